@@ -1,0 +1,1 @@
+//! Generates SystemVerilog for the Neat cache coherence protocol.

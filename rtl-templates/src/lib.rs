@@ -1,0 +1,1 @@
+//! The SystemVerilog templates that neat-gen renders.
