@@ -1,1 +1,12 @@
-fn main() {}
+//! Generator and verification harness for the Neat cache coherence protocol.
+
+mod cli;
+mod error;
+mod files;
+mod progress;
+
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    ExitCode::from(cli::run() as u8)
+}

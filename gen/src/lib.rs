@@ -1,1 +1,18 @@
 //! Generates SystemVerilog for the Neat cache coherence protocol.
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod config;
+mod design;
+mod error;
+mod signature;
+#[doc(hidden)]
+pub mod text;
+
+pub use config::{Config, Preset, sim::*};
+pub use design::{
+    Core, CoreBus, Design, Dma, L1, Llc, Memory, Network, Parameters, Region, Variant,
+};
+pub use error::{Error, ErrorKind};
+pub use signature::Signature;

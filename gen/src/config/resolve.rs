@@ -1,0 +1,242 @@
+//! Checks the keys against each other, and derives the geometry.
+
+use super::{
+    Bytes, Config, keys,
+    value::{Kind, Value},
+};
+use crate::{
+    Core, CoreBus, Dma, Error, L1, Llc, Memory, Network, Parameters, Region, Signature, Sim,
+    Variant,
+};
+
+pub(super) fn parameters(config: &Config) -> Result<Parameters, Error> {
+    let count = |path| config.number(path) as usize;
+    let bits = |path| config.number(path) as u32;
+    let variant = choice(config, "variant", &Variant::ALL, Variant::name);
+    let l1 = L1 {
+        size: config.number("l1.size"),
+        ways: count("l1.ways"),
+        sets: config.sets("l1.size", &["l1.ways"])?,
+        mshrs: count("l1.mshrs"),
+        progress_cycles: bits("l1.progress_cycles"),
+        write_without_fetch: variant.has_pi() && config.switch("l1.write_without_fetch"),
+    };
+    let llc = Llc {
+        size: config.number("llc.size"),
+        ways: count("llc.ways"),
+        banks: count("llc.banks"),
+        sets: config.sets("llc.size", &["llc.banks", "llc.ways"])?,
+        mshrs: count("llc.mshrs"),
+    };
+    check_tag_remains(config, "l1.size", "l1.ways")?;
+    check_tag_remains(config, "llc.size", "llc.ways")?;
+    let uncached = uncached(config)?;
+    Ok(Parameters {
+        name: config.word("name").into(),
+        cores: count("cores"),
+        variant,
+        address_bits: bits("address_bits"),
+        word_bytes: count("word_bytes"),
+        line_bytes: count("line_bytes"),
+        signature: signature(config, &l1, &llc)?,
+        network: network(config)?,
+        memory: Memory {
+            data_bits: bits("memory.data_bits"),
+        },
+        core: Core {
+            bus: choice(config, "core.bus", &CoreBus::ALL, CoreBus::name),
+            id_bits: bits("core.id_bits"),
+            window_base: window(config)?,
+        },
+        dma: dma(config)?,
+        sim: Sim::resolve(config)?,
+        l1,
+        llc,
+        uncached,
+    })
+}
+
+fn choice<T: Copy>(config: &Config, path: &str, all: &[T], name: fn(T) -> &'static str) -> T {
+    let chosen = all
+        .iter()
+        .find(|&&choice| name(choice) == config.word(path));
+    *chosen.expect("the table of keys lists only these names")
+}
+
+impl Config {
+    /// The sets of a cache whose size is a power of two times `factors` times a line.
+    pub(super) fn sets(&self, size_key: &str, factors: &[&str]) -> Result<usize, Error> {
+        let factors = [factors, &["line_bytes"]].concat();
+        let row: u64 = factors.iter().map(|factor| self.number(factor)).product();
+        let size = self.number(size_key);
+        if size.is_multiple_of(row) && (size / row).is_power_of_two() {
+            return Ok((size / row) as usize);
+        }
+        let product: Vec<_> = factors
+            .iter()
+            .map(|f| format!("{f} ({})", self.number(f)))
+            .collect();
+        let product = product.join(" x ");
+        let (fault, below) = match (size / row).checked_ilog2() {
+            Some(log) => ("is not a power of two times", Some(row << log)),
+            None => ("is less than one set of", None),
+        };
+        let Some(Kind::Size(_, largest)) = keys::find(size_key).map(|key| key.kind) else {
+            unreachable!("`{size_key}` is a size")
+        };
+        let sizes = below
+            .into_iter()
+            .chain([below.map_or(row, |below| 2 * below)]);
+        let sizes: Vec<_> = sizes
+            .filter(|&s| s <= largest)
+            .map(|s| Bytes(s).to_string())
+            .collect();
+        Err(self.conflict(
+            &[&[size_key], &factors[..]].concat(),
+            format!("`{size_key}` ({}) {fault} {product}", Bytes(size)),
+            format!("set `{size_key}` to {}", sizes.join(" or ")),
+        ))
+    }
+}
+
+fn check_tag_remains(config: &Config, size_key: &str, ways_key: &str) -> Result<(), Error> {
+    let way = config.number(size_key) / config.number(ways_key);
+    let address_bits = config.number("address_bits");
+    if u64::from(way.ilog2()) < address_bits {
+        return Ok(());
+    }
+    Err(config.conflict(
+        &[size_key, ways_key, "address_bits"],
+        format!(
+            "one way of `{size_key}` ({}) covers every {address_bits}-bit address, so no tag is left",
+            Bytes(way)
+        ),
+        format!("shrink `{size_key}`, or raise `address_bits` to {}", way.ilog2() + 1),
+    ))
+}
+
+fn signature(config: &Config, l1: &L1, llc: &Llc) -> Result<Signature, Error> {
+    let bits = config.number("signature.bits") as usize;
+    let slices = Signature::slice_count(bits, l1.sets, llc.banks);
+    if bits < slices {
+        return Err(config.conflict(
+            &["signature.bits", "llc.banks"],
+            format!("`signature.bits` ({bits}) leaves no bit for some of the {slices} banks"),
+            format!("set `signature.bits` to {slices} or more"),
+        ));
+    }
+    let line_bits = config.number("address_bits") as u32 - config.number("line_bytes").ilog2();
+    if line_bits <= slices.ilog2() {
+        return Err(config.conflict(
+            &["signature.bits", "address_bits", "line_bytes"],
+            format!("`signature.bits` ({bits}) gives every line of memory a slice of its own"),
+            format!("set `signature.bits` to {} or less", bits / 2),
+        ));
+    }
+    let hashes = config.number("signature.hashes") as usize;
+    Ok(Signature::new(
+        bits,
+        hashes,
+        slices,
+        line_bits - slices.ilog2(),
+    ))
+}
+
+fn network(config: &Config) -> Result<Network, Error> {
+    let paths = ["network.flit_bytes", "word_bytes", "line_bytes"];
+    let [flit, word, line] = paths.map(|path| config.number(path));
+    if (word..=line).contains(&flit) {
+        return Ok(Network {
+            flit_bytes: flit as usize,
+        });
+    }
+    Err(config.conflict(
+        &paths,
+        format!("`network.flit_bytes` ({flit}) is not between a word ({word}) and a line ({line})"),
+        format!("set `network.flit_bytes` to {}", flit.clamp(word, line)),
+    ))
+}
+
+fn dma(config: &Config) -> Result<Dma, Error> {
+    let enabled = config.switch("dma.enabled");
+    let word_bits = 8 * config.number("word_bytes");
+    let data_bits = config.optional_number("dma.data_bits").unwrap_or(word_bits);
+    let flit_bits = 8 * config.number("network.flit_bytes");
+    if enabled && data_bits > flit_bits {
+        return Err(config.conflict(
+            &["dma.data_bits", "network.flit_bytes"],
+            format!("`dma.data_bits` ({data_bits}) is wider than a flit ({flit_bits} bits)"),
+            format!("set `dma.data_bits` to {flit_bits}, or raise `network.flit_bytes`"),
+        ));
+    }
+    Ok(Dma {
+        enabled,
+        data_bits: data_bits as u32,
+        id_bits: config.number("dma.id_bits") as u32,
+    })
+}
+
+/// Checks that the range which `path` sets is aligned and can be addressed.
+fn range(
+    config: &Config,
+    path: &str,
+    base: u64,
+    size: u64,
+    alignment: u64,
+) -> Result<Region, Error> {
+    let what = format!("`{path}` at {base:#x} ({})", Bytes(size));
+    if !base.is_multiple_of(alignment) || !size.is_multiple_of(alignment) {
+        return Err(config.conflict(
+            &[path],
+            format!("{what} is not aligned to {alignment} bytes"),
+            format!("make it start and end at multiples of {alignment:#x}"),
+        ));
+    }
+    let address_bits = config.number("address_bits");
+    let highest = u64::MAX >> (64 - address_bits);
+    match base.checked_add(size - 1).filter(|&last| last <= highest) {
+        Some(last) => Ok(Region { base, size, last }),
+        None => Err(config.conflict(
+            &[path, "address_bits"],
+            format!("{what} ends past the last {address_bits}-bit address"),
+            format!("make it end at or before {highest:#x}"),
+        )),
+    }
+}
+
+fn window(config: &Config) -> Result<Option<u64>, Error> {
+    let (path, bytes) = ("core.window_base", Core::WINDOW_BYTES);
+    let window = config
+        .optional_number(path)
+        .map(|base| range(config, path, base, bytes, bytes));
+    Ok(window.transpose()?.map(|window| window.base))
+}
+
+fn uncached(config: &Config) -> Result<Vec<Region>, Error> {
+    let Some(Value::Regions(given)) = config.get("uncached") else {
+        return Ok(Vec::new());
+    };
+    let line = config.number("line_bytes");
+    let regions = given
+        .iter()
+        .map(|&(base, size)| range(config, "uncached", base, size, line));
+    let mut regions = regions.collect::<Result<Vec<_>, _>>()?;
+    regions.sort_by_key(|region| region.base);
+    match regions
+        .windows(2)
+        .find(|pair| pair[0].contains(pair[1].base))
+    {
+        Some([low, high]) => Err(config.conflict(
+            &["uncached"],
+            format!(
+                "the uncached regions at {:#x} and {:#x} overlap",
+                low.base, high.base
+            ),
+            format!(
+                "merge them, or shrink the first to {}",
+                Bytes(high.base - low.base)
+            ),
+        )),
+        _ => Ok(regions),
+    }
+}

@@ -1,0 +1,65 @@
+//! Where a value came from, so that an error can point at it.
+
+use std::{ops::Range, sync::Arc};
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+use crate::Error;
+
+/// A configuration file, or one `KEY=VALUE`.
+#[derive(Debug)]
+pub(super) struct Source {
+    pub name: String,
+    pub text: String,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Place {
+    pub source: Arc<Source>,
+    pub span: Range<usize>,
+}
+
+impl Place {
+    pub fn at(&self, span: Range<usize>) -> Self {
+        Self {
+            source: self.source.clone(),
+            span,
+        }
+    }
+
+    /// Adds the source line to `error`, with this place underlined.
+    pub fn blame(&self, error: Error) -> Error {
+        let text = &self.source.text;
+        let start = text.floor_char_boundary(self.span.start.min(text.trim_end().len()));
+        let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
+        let line_end = text[start..].find('\n').map_or(text.len(), |at| start + at);
+        let end = text.ceil_char_boundary(self.span.end.clamp(start, line_end));
+        let line_number = text[..start].matches('\n').count() + 1;
+
+        let line = &text[line_start..line_end];
+        if line.len() > LONGEST_SHOWN_LINE {
+            return error.with_excerpt(Some(format!(" --> {}:{line_number}", self.source.name)));
+        }
+        let snippet = Snippet::source(line)
+            .line_start(line_number)
+            .path(&self.source.name)
+            .annotation(AnnotationKind::Primary.span(start - line_start..end - line_start));
+        let report = [Group::with_level(Level::ERROR).element(snippet)];
+        let renderer = Renderer::plain().term_width(8 * LONGEST_SHOWN_LINE);
+        error.with_excerpt(Some(renderer.render(&report)))
+    }
+}
+
+const LONGEST_SHOWN_LINE: usize = 200;
+
+/// Users' text, cut and escaped to be safe inside a message.
+pub(super) fn brief(text: &str) -> String {
+    const LONGEST: usize = 60;
+    let shown = text
+        .chars()
+        .take(LONGEST)
+        .map(|c| if c.is_control() { '\u{fffd}' } else { c });
+    shown
+        .chain(text.chars().nth(LONGEST).map(|_| '…'))
+        .collect()
+}

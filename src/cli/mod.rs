@@ -1,0 +1,75 @@
+//! The command line. Each command's file only parses and prints.
+
+mod design;
+mod init;
+mod output;
+
+use std::env;
+
+use clap::Parser;
+
+use crate::error::{Error, Result, Status};
+use design::DesignArgs;
+use output::Output;
+
+const AFTER_HELP: &str = "\
+Example:
+  neat init && neat gen && neat cosim
+
+Exit status: 0 passed, 1 a check failed, 2 bad input, 3 a tool is missing or failed.";
+
+/// Generate, verify and evaluate caches that use the Neat coherence protocol
+#[derive(Parser)]
+#[command(name = "neat", version, after_help = AFTER_HELP)]
+struct Cli {
+    /// Print one JSON object instead of text
+    #[arg(long, global = true, help_heading = "Output")]
+    json: bool,
+
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    Init(init::Args),
+}
+
+impl Command {
+    fn run(self, output: Output) -> Result<Status> {
+        match self {
+            Self::Init(args) => init::run(args, output),
+        }
+    }
+}
+
+pub fn run() -> Status {
+    match Cli::try_parse() {
+        Ok(Cli { json, command }) => {
+            let output = Output { json };
+            command
+                .run(output)
+                .unwrap_or_else(|error| output.error(&error))
+        }
+        Err(error) => usage(&error),
+    }
+}
+
+/// Prints help, the version or a usage error; the last as JSON too when that was asked for.
+fn usage(error: &clap::Error) -> Status {
+    let json = env::args_os()
+        .take_while(|arg| arg != "--")
+        .any(|arg| arg == "--json");
+    let output = Output { json };
+    let text = error.render().to_string();
+    if !error.use_stderr() {
+        return output::print(text).map_or_else(|error| output.error(&error), |()| Status::Passed);
+    }
+    match text.strip_prefix("error: ") {
+        Some(message) => output.error(&Error::input(message.trim_end())),
+        None => {
+            error.print().ok();
+            Status::BadInput
+        }
+    }
+}

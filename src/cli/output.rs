@@ -1,0 +1,87 @@
+//! Everything that reaches stdout and stderr, as text or as one JSON object.
+
+use std::{
+    fmt::Display,
+    io::{self, Write},
+};
+
+use serde::Serialize;
+
+use crate::error::{Error, Result, Status};
+
+#[derive(Clone, Copy)]
+pub struct Output {
+    pub json: bool,
+}
+
+#[derive(Serialize)]
+struct Envelope<'a, T> {
+    schema: &'a str,
+    ok: bool,
+    #[serde(flatten)]
+    fields: T,
+}
+
+impl Output {
+    /// Prints a command's result: the fields of `data` under `--json`, and `text` otherwise.
+    pub fn report(
+        self,
+        schema: &str,
+        ok: bool,
+        data: &impl Serialize,
+        text: impl Display,
+    ) -> Result<Status> {
+        if self.json {
+            let json = serde_json::to_string_pretty(&Envelope {
+                schema,
+                ok,
+                fields: data,
+            });
+            print(json.map_err(|error| Error::tool(format!("cannot encode {schema}: {error}")))?)?;
+        } else {
+            print(text)?;
+        }
+        Ok(Status::of_check(ok))
+    }
+
+    /// Reports on stderr, and under `--json` on stdout too.
+    pub fn error(self, error: &Error) -> Status {
+        print_to_stderr(format_args!("error: {error}"));
+        if self.json {
+            let fields = serde_json::json!({
+                "status": error.status as u8,
+                "message": error.message,
+                "help": error.help,
+            });
+            // Stdout may be what failed, and stderr already has the message.
+            self.report("neat.error/1", false, &fields, "").ok();
+        }
+        error.status
+    }
+}
+
+/// Prints `text` as whole lines. A reader that has left, like `head`, is not an error.
+pub fn print(text: impl Display) -> Result<()> {
+    let text = text.to_string();
+    let end = if text.is_empty() || text.ends_with('\n') {
+        ""
+    } else {
+        "\n"
+    };
+    let mut stdout = io::stdout().lock();
+    match write!(stdout, "{text}{end}").and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::io("write to", "standard output", error))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn warn(message: impl Display) {
+    print_to_stderr(format_args!("warning: {message}"));
+}
+
+fn print_to_stderr(line: impl Display) {
+    // There is nowhere left to report a failure.
+    writeln!(io::stderr(), "{line}").ok();
+}

@@ -1,0 +1,3 @@
+//! End-to-end tests through the `neat` binary. They share one executable, which links once.
+
+mod support;

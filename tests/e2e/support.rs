@@ -1,0 +1,196 @@
+//! Runs the binary and other tools in a scratch folder.
+
+use std::{
+    env,
+    ffi::OsStr,
+    fs,
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use serde_json::Value;
+
+pub const VARIANTS: [&str; 3] = ["base", "pi-only", "full"];
+
+/// The corners of the design space, as overrides of the `tiny` preset.
+pub const CORNERS: &[(&str, &str)] = &[
+    ("one_core", "cores=1"),
+    ("three_cores", "cores=3"),
+    ("one_way", "l1.ways=1 llc.ways=1"),
+    ("one_set", "l1.size=32 llc.size=64"),
+    ("one_bank", "llc.banks=1"),
+    ("long_lines", "line_bytes=128 l1.size=512 llc.size=1KiB"),
+    ("wide_words", "word_bytes=8"),
+    ("one_flit", "network.flit_bytes=16"),
+];
+
+/// The flags for the `tiny` preset with `overrides`, which spaces separate.
+pub fn tiny_with(overrides: &str) -> String {
+    overrides
+        .split_whitespace()
+        .fold("--preset tiny".into(), |flags, o| {
+            format!("{flags} --set {o}")
+        })
+}
+
+/// A path in the repository.
+pub fn repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// `.venv/bin`, then `PATH`.
+fn search_path() -> std::ffi::OsString {
+    let inherited = env::var_os("PATH").unwrap_or_default();
+    env::join_paths(
+        [repository(".venv/bin")]
+            .into_iter()
+            .chain(env::split_paths(&inherited)),
+    )
+    .unwrap()
+}
+
+/// An empty folder, removed on drop. Its path has a space, as users' paths do.
+pub struct Sandbox {
+    folder: tempfile::TempDir,
+}
+
+impl Sandbox {
+    pub fn new() -> Self {
+        Self {
+            folder: tempfile::Builder::new()
+                .prefix("neat test ")
+                .tempdir()
+                .unwrap(),
+        }
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), contents).unwrap();
+    }
+
+    #[track_caller]
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+    }
+
+    /// `program` with `arguments`, split as a shell would, ready to run in this folder.
+    pub fn tool_command(&self, program: impl AsRef<OsStr>, arguments: &str) -> Command {
+        let mut command = Command::new(program);
+        command.args(shlex::split(arguments).unwrap());
+        command
+            .current_dir(self.folder.path())
+            .env("PATH", search_path());
+        command
+    }
+
+    /// The binary, with a build cache that all tests share.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = self.tool_command(env!("CARGO_BIN_EXE_neat"), arguments);
+        if env::var_os("NEAT_CACHE_DIR").is_none() {
+            command.env(
+                "NEAT_CACHE_DIR",
+                Path::new(env!("CARGO_TARGET_TMPDIR")).join("cache"),
+            );
+        }
+        command
+    }
+
+    pub fn neat(&self, arguments: &str) -> Run {
+        Run::of(&mut self.command(arguments))
+    }
+
+    pub fn tool(&self, program: &str, arguments: &str) -> Run {
+        Run::of(&mut self.tool_command(program, arguments))
+    }
+}
+
+/// A finished command.
+pub struct Run {
+    command: String,
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Run {
+    pub fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap_or_else(|error| {
+            panic!(
+                "cannot run {:?}: {error}; `make tools` installs it",
+                command.get_program()
+            )
+        });
+        let words = [command.get_program()]
+            .into_iter()
+            .chain(command.get_args());
+        Self {
+            command: words
+                .map(OsStr::to_string_lossy)
+                .collect::<Vec<_>>()
+                .join(" "),
+            status: output.status.code(),
+            stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
+            stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+        }
+    }
+
+    #[track_caller]
+    pub fn exits(self, status: i32) -> Self {
+        assert_eq!(
+            self.status,
+            Some(status),
+            "{}\n{}{}",
+            self.command,
+            self.stdout,
+            self.stderr
+        );
+        self
+    }
+
+    #[track_caller]
+    pub fn passes(self) -> Self {
+        self.exits(0)
+    }
+
+    /// Asserts that stdout or stderr holds `text`.
+    #[track_caller]
+    pub fn says(self, text: &str) -> Self {
+        let said = format!("{}{}", self.stdout, self.stderr);
+        assert!(
+            said.contains(text),
+            "`{}` did not say {text:?}:\n{said}",
+            self.command
+        );
+        self
+    }
+
+    /// Stdout, checked to be one object with `schema`, and an `ok` that agrees with the status.
+    #[track_caller]
+    pub fn json(&self) -> Value {
+        let json: Value = serde_json::from_str(&self.stdout)
+            .unwrap_or_else(|error| panic!("{error}:\n{}{}", self.stdout, self.stderr));
+        assert!(json["schema"].is_string(), "{json}");
+        assert_eq!(json["ok"], self.status == Some(0), "{json}");
+        json
+    }
+}
+
+/// `json` with each scalar replaced by its type and each array cut to one item, for snapshots.
+pub fn shape(json: &Value) -> String {
+    fn types(json: &Value) -> Value {
+        match json {
+            Value::Object(fields) => fields.iter().map(|(k, v)| (k.clone(), types(v))).collect(),
+            Value::Array(items) => items.iter().take(1).map(types).collect(),
+            Value::String(_) => "string".into(),
+            Value::Number(_) => "number".into(),
+            Value::Bool(_) => "boolean".into(),
+            Value::Null => Value::Null,
+        }
+    }
+    serde_json::to_string_pretty(&types(json)).unwrap()
+}
