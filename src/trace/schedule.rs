@@ -1,0 +1,338 @@
+//! Hands each agent its next event, keeping the only order that a trace imposes between agents.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::pages::{PAGE_BYTES, PageMap};
+use super::{DMA, Event, Op, Source, TraceError};
+
+/// What the events must fit.
+#[derive(Clone, Debug)]
+pub struct Target {
+    pub cores: usize,
+    /// Whether there is a DMA engine, which is agent number `cores`.
+    pub dma: bool,
+    pub address_bits: u32,
+    /// The widest atomic.
+    pub word_bytes: u8,
+    /// Base and size of each uncached region.
+    pub uncached: Vec<(u64, u64)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Next {
+    Event(Event),
+    /// The agent's next event waits for another agent's release or atomic.
+    Blocked,
+    /// The agent has no event within the look-ahead: the others must move first.
+    Starved,
+    Finished,
+}
+
+/// Input events read so far. The pieces of one access count once.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+pub struct Counts {
+    pub reads: u64,
+    pub writes: u64,
+    pub acquires: u64,
+    pub releases: u64,
+    pub atomics: u64,
+    pub fences: u64,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Gate {
+    Id(u64),
+    Word(u64),
+}
+
+impl Gate {
+    /// The gate that `op` holds shut until it is done.
+    fn held_by(op: &Op) -> Option<Self> {
+        match op {
+            Op::Release(id) => Some(Self::Id(*id)),
+            Op::Atomic(atomic) if atomic.ordered => Some(Self::Word(atomic.addr / 8)),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    fn awaited_by(op: &Op) -> Option<Self> {
+        match op {
+            Op::Acquire(id) => Some(Self::Id(*id)),
+            Op::Atomic(atomic) if atomic.ordered => Some(Self::Word(atomic.addr / 8)),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Default)]
+struct Holders {
+    /// Positions of the events that are read but not done, ascending.
+    positions: VecDeque<u64>,
+    /// Blocked agents, with the positions of their events.
+    waiting: Vec<(usize, u64)>,
+}
+
+/// The earliest event that is not done can always start, so a consumer that finishes what it
+/// takes never deadlocks here.
+pub struct Schedule {
+    source: Box<dyn Source>,
+    target: Target,
+    pages: PageMap,
+    queues: Vec<VecDeque<Event>>,
+    batch: Vec<Event>,
+    queued: usize,
+    lookahead: usize,
+    exhausted: bool,
+    gates: FxHashMap<Gate, Holders>,
+    turns: FxHashMap<u64, u32>,
+    starved: u128,
+    woken: u128,
+    counts: Counts,
+    cores_used: usize,
+}
+
+impl Schedule {
+    pub fn new(source: Box<dyn Source>, target: Target) -> Self {
+        Self {
+            pages: PageMap::new(target.address_bits, &target.uncached),
+            queues: vec![VecDeque::new(); target.cores + 1],
+            batch: Vec::new(),
+            queued: 0,
+            lookahead: source.lookahead(),
+            exhausted: false,
+            gates: FxHashMap::default(),
+            turns: FxHashMap::default(),
+            starved: 0,
+            woken: 0,
+            counts: Counts::default(),
+            cores_used: 0,
+            source,
+            target,
+        }
+    }
+
+    /// Takes the agent's next event if it may start, with its address mapped into the design.
+    /// Report every release and atomic to [`done`](Self::done) when it has finished.
+    #[inline]
+    pub fn next(&mut self, agent: usize) -> Result<Next, TraceError> {
+        if self.queues[agent].is_empty() || (self.starved != 0 && self.queued < self.lookahead) {
+            self.read_ahead(agent)?;
+        }
+        let Some(&event) = self.queues[agent].front() else {
+            return Ok(if self.exhausted {
+                Next::Finished
+            } else {
+                Next::Starved
+            });
+        };
+        if Gate::awaited_by(&event.op).is_some_and(|gate| self.must_wait(gate, &event)) {
+            return Ok(Next::Blocked);
+        }
+        self.queues[agent].pop_front();
+        self.queued -= 1;
+        Ok(Next::Event(event))
+    }
+
+    /// Takes the next piece of the access that the agent took last, if there is one.
+    pub fn next_piece(&mut self, agent: usize) -> Option<Event> {
+        let piece = self.queues[agent].pop_front_if(|event| event.continued)?;
+        self.queued -= 1;
+        Some(piece)
+    }
+
+    /// Lets the events that wait for this one start. Only releases and atomics have any.
+    pub fn done(&mut self, event: &Event) {
+        let Some(gate) = Gate::held_by(&event.op) else {
+            return;
+        };
+        let Some(holders) = self.gates.get_mut(&gate) else {
+            return;
+        };
+        if let Ok(index) = holders.positions.binary_search(&event.position) {
+            holders.positions.remove(index);
+        }
+        let first = holders.positions.front().copied();
+        let is_free =
+            |&mut (_, position): &mut (usize, u64)| first.is_none_or(|first| position <= first);
+        for (agent, _) in holders.waiting.extract_if(.., is_free) {
+            self.woken |= 1 << agent;
+        }
+        if first.is_none() {
+            self.gates.remove(&gate);
+        }
+    }
+
+    /// A bit for each agent that was blocked or starved and, since the last call, no longer is.
+    /// Consumers that poll every agent need not call this.
+    #[inline]
+    pub fn take_woken(&mut self) -> u128 {
+        std::mem::take(&mut self.woken)
+    }
+
+    pub fn counts(&self) -> Counts {
+        self.counts
+    }
+
+    /// One more than the highest core read so far.
+    pub fn cores_used(&self) -> usize {
+        self.cores_used
+    }
+
+    pub fn source(&self) -> &dyn Source {
+        self.source.as_ref()
+    }
+
+    /// The input's address for one in the design. Slow: for reports.
+    pub fn original_address(&self, addr: u64) -> u64 {
+        self.pages.original(addr)
+    }
+
+    fn must_wait(&mut self, gate: Gate, event: &Event) -> bool {
+        let Some(holders) = self.gates.get_mut(&gate) else {
+            return false;
+        };
+        let shut = holders
+            .positions
+            .front()
+            .is_some_and(|&first| first < event.position);
+        let waiter = (usize::from(event.agent), event.position);
+        if shut && !holders.waiting.contains(&waiter) {
+            holders.waiting.push(waiter);
+        }
+        shut
+    }
+
+    /// Reads until no agent is starved, the look-ahead is full or the input ends.
+    fn read_ahead(&mut self, agent: usize) -> Result<(), TraceError> {
+        if self.queues[agent].is_empty() && !self.exhausted {
+            // Otherwise every agent in turn could grow its queue to the whole look-ahead.
+            self.queues[agent].shrink_to(self.lookahead / 16);
+            self.starved |= 1 << agent;
+        }
+        while self.starved != 0 && self.queued < self.lookahead {
+            let fed = self.read_batch()?;
+            self.woken |= self.starved & fed & !(1 << agent);
+            self.starved &= !fed;
+        }
+        Ok(())
+    }
+
+    /// Returns a bit for each agent that has news: an event, or the end.
+    fn read_batch(&mut self) -> Result<u128, TraceError> {
+        let mut batch = std::mem::take(&mut self.batch);
+        self.source.fill(&mut batch)?;
+        self.exhausted = batch.is_empty();
+        self.queued += batch.len();
+        for event in &mut batch {
+            if let Err(problem) = self.admit(event) {
+                return Err(TraceError::new(self.source.locate(event.position), problem));
+            }
+            self.queues[usize::from(event.agent)].push_back(*event);
+        }
+        batch.clear();
+        self.batch = batch;
+        let has_news = |agent: &usize| self.exhausted || !self.queues[*agent].is_empty();
+        Ok((0..self.queues.len())
+            .filter(has_news)
+            .fold(0, |fed, agent| fed | 1 << agent))
+    }
+
+    /// Fits an event to the target, counts it, and registers what it holds up.
+    #[inline]
+    fn admit(&mut self, event: &mut Event) -> Result<(), String> {
+        if usize::from(event.agent) >= self.cores_used {
+            event.agent = self.admit_agent(event.agent)?;
+        }
+        let whole = u64::from(!event.continued);
+        match &mut event.op {
+            Op::Read(access) => {
+                self.counts.reads += whole;
+                return self.map(&mut access.addr);
+            }
+            Op::Write(access) => {
+                self.counts.writes += whole;
+                return self.map(&mut access.addr);
+            }
+            Op::Work(_) | Op::Region(_) => return Ok(()),
+            Op::Fence { .. } => self.counts.fences += 1,
+            Op::Acquire(id) => {
+                self.counts.acquires += 1;
+                event.turn = self.next_turn(*id);
+            }
+            Op::Release(id) => {
+                self.counts.releases += 1;
+                event.turn = self.next_turn(*id);
+            }
+            Op::Atomic(atomic) => {
+                self.counts.atomics += 1;
+                self.map(&mut atomic.addr)?;
+                self.check_atomic(atomic.addr, atomic.size)?;
+            }
+        }
+        if let Some(gate) = Gate::held_by(&event.op) {
+            self.gates
+                .entry(gate)
+                .or_default()
+                .positions
+                .push_back(event.position);
+        }
+        Ok(())
+    }
+
+    fn admit_agent(&mut self, agent: u8) -> Result<u8, String> {
+        let cores = self.target.cores;
+        match agent {
+            DMA if self.target.dma => Ok(cores as u8),
+            DMA => Err("the design has no DMA port; add `--set dma.enabled=true`".into()),
+            core if usize::from(core) >= cores => Err(format!(
+                "the trace uses core {core}, but the design has `cores = {cores}`; \
+                 add `--set cores={}` or more",
+                core + 1
+            )),
+            core => {
+                self.cores_used = usize::from(core) + 1;
+                Ok(core)
+            }
+        }
+    }
+
+    fn check_atomic(&self, addr: u64, size: u8) -> Result<(), String> {
+        if size > self.target.word_bytes {
+            return Err(format!(
+                "an atomic of {size} bytes is wider than the design's word; add `--set word_bytes=8`"
+            ));
+        }
+        if self
+            .target
+            .uncached
+            .iter()
+            .any(|&(base, size)| addr.wrapping_sub(base) < size)
+        {
+            return Err(format!(
+                "{addr:#x} is uncached, so it takes no atomics; use `r` and `w`"
+            ));
+        }
+        Ok(())
+    }
+
+    fn next_turn(&mut self, id: u64) -> u32 {
+        let next = self.turns.entry(id).or_default();
+        std::mem::replace(next, next.wrapping_add(1))
+    }
+
+    #[inline]
+    fn map(&mut self, addr: &mut u64) -> Result<(), String> {
+        *addr = self.pages.map(*addr).ok_or_else(|| {
+            let bits = self.target.address_bits;
+            format!(
+                "the trace touches more {PAGE_BYTES}-byte pages than {bits} address bits hold; \
+                 add `--set address_bits={}` or more",
+                bits + 8
+            )
+        })?;
+        Ok(())
+    }
+}

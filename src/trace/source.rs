@@ -1,0 +1,53 @@
+//! The one streaming interface to text traces, binary traces and workloads.
+
+use super::Event;
+
+/// Bad input: where, and what to do about it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{place}: {problem}")]
+pub struct TraceError {
+    pub place: String,
+    pub problem: String,
+}
+
+impl TraceError {
+    pub fn new(place: impl ToString, problem: impl ToString) -> Self {
+        Self {
+            place: place.to_string(),
+            problem: problem.to_string(),
+        }
+    }
+}
+
+/// About how many events a source appends at a time.
+pub const BATCH: usize = 1024;
+
+pub trait Source: Send {
+    /// Appends the next events, never part of an input event. Appending none means the end.
+    fn fill(&mut self, out: &mut Vec<Event>) -> Result<(), TraceError>;
+
+    /// Names an event's position for a message, such as `lu.trace:17`.
+    fn locate(&self, position: u64) -> String;
+
+    /// Whether the recorded program died early. Known once the end is reached.
+    fn is_incomplete(&self) -> bool {
+        false
+    }
+
+    /// How many events a schedule may hold while it looks for an idle agent's next one.
+    fn lookahead(&self) -> usize {
+        1 << 18
+    }
+}
+
+/// Events held in memory, such as a failure that is being shrunk.
+impl Source for std::vec::IntoIter<Event> {
+    fn fill(&mut self, out: &mut Vec<Event>) -> Result<(), TraceError> {
+        out.extend(self);
+        Ok(())
+    }
+
+    fn locate(&self, position: u64) -> String {
+        format!("event {position}")
+    }
+}
