@@ -3,6 +3,7 @@
 mod cli;
 mod error;
 mod files;
+mod model;
 mod progress;
 
 use std::process::ExitCode;

@@ -1,0 +1,165 @@
+//! The cells of the protocol's tables, for coverage.
+
+use std::ops::{BitOr, BitOrAssign};
+
+use super::{Protocol, Variant};
+
+/// What must be in use for a cell to be reached.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Feature {
+    /// Loads, stores, evictions and fences.
+    Plain,
+    /// Allowed, but hardware has no reason to do it.
+    Optional,
+    Sync,
+    Dma,
+    Uncached,
+    /// Memory answers with errors.
+    Faults,
+}
+
+/// The designs whose tables have a cell.
+#[derive(Clone, Copy)]
+enum Scope {
+    All,
+    Base,
+    Pi,
+    Full,
+    Allocating,
+}
+
+macro_rules! cells {
+    ($($cell:ident $name:literal $scope:ident $feature:ident,)*) => {
+        /// One entry of the tables in docs/protocol.md.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub enum Cell { $($cell,)* }
+
+        const TABLE: &[(Cell, &str, Scope, Feature)] =
+            &[$((Cell::$cell, $name, Scope::$scope, Feature::$feature),)*];
+    };
+}
+
+cells! {
+    ReadI "i-read-miss" All Plain,
+    WriteI "i-write-miss" All Plain,
+    AllocateI "i-write-allocate" Allocating Plain,
+    DataI "i-data" All Plain,
+    ReadV "v-read" All Plain,
+    WriteV "v-write" All Plain,
+    ReplaceCleanV "v-replace-clean" All Plain,
+    ReplaceDirtyV "v-replace-dirty" All Plain,
+    SelfInvalidateV "v-self-invalidate" All Plain,
+    SelfInvalidateDirtyV "v-self-invalidate-write-back" Base Plain,
+    SelfInvalidateKeptV "v-self-invalidate-kept" Full Plain,
+    CommitCleanV "v-commit-clean" All Plain,
+    CommitDirtyV "v-commit-dirty" All Plain,
+    ReadHitPi "pi-read-hit" Pi Plain,
+    ReadMissPi "pi-read-miss" Pi Plain,
+    WritePi "pi-write" Pi Plain,
+    ReplaceCleanPi "pi-replace-clean" Pi Plain,
+    ReplaceDirtyPi "pi-replace-dirty" Pi Plain,
+    SelfInvalidatePi "pi-self-invalidate" Pi Plain,
+    CommitCleanPi "pi-commit-clean" Pi Plain,
+    CommitDirtyPi "pi-commit-dirty" Pi Plain,
+    DataPi "pi-data" Pi Plain,
+    BeginRelease "ne-release" All Plain,
+    BeginAcquire "ne-acquire" All Plain,
+    PutAck "put-ack" All Plain,
+    PutAllAck "put-all-ack" All Plain,
+    CloseRelease "cm-close" All Plain,
+    CloseEmpty "close-empty" All Optional,
+    EndRelease "cm-end" All Plain,
+    CloseAcquire "si-close" Base Plain,
+    RequestSignature "si-get-signature" Full Plain,
+    Signature "si-signature" Full Plain,
+    EndAcquire "si-end" All Plain,
+    LlcGetLine "llc-get-line" All Plain,
+    LlcEvict "llc-evict" All Plain,
+    LlcBulk "llc-bulk" All Plain,
+    LlcBulkLast "llc-bulk-after-close" All Plain,
+    LlcClose "llc-close" All Plain,
+    LlcCloseEarly "llc-close-early" All Plain,
+    LlcGetSignature "llc-get-signature" Full Plain,
+    DemoteClean "demote-clean" All Sync,
+    DemoteDirty "demote-dirty" All Sync,
+    IssueSync "sync-issue" All Sync,
+    SyncDone "sync-done" All Sync,
+    LlcSyncLoad "llc-sync-load" All Sync,
+    LlcSyncStore "llc-sync-store" All Sync,
+    LlcAmo "llc-amo" All Sync,
+    LlcCasSuccess "llc-cas-success" All Sync,
+    LlcCasFailure "llc-cas-failure" All Sync,
+    LlcLoadReserved "llc-lr" All Sync,
+    LlcScSuccess "llc-sc-success" All Sync,
+    LlcScFailure "llc-sc-failure" All Sync,
+    LlcBreakReservation "llc-break-reservation" All Sync,
+    LlcDmaRead "llc-dma-read" All Dma,
+    LlcDmaWrite "llc-dma-write" All Dma,
+    IssueUncached "uncached-issue" All Uncached,
+    UncachedDone "uncached-done" All Uncached,
+    LlcFailure "llc-memory-error" All Faults,
+    FillFailedI "i-fill-failed" All Faults,
+    FillFailedPi "pi-fill-failed" Pi Faults,
+}
+
+const _: () = assert!(TABLE.len() <= u64::BITS as usize);
+
+impl Cell {
+    /// Every cell in the tables of this variant.
+    pub fn all(protocol: &Protocol) -> impl Iterator<Item = Self> {
+        let exists = |scope| match scope {
+            Scope::All => true,
+            Scope::Base => protocol.variant == Variant::Base,
+            Scope::Pi => protocol.variant != Variant::Base,
+            Scope::Full => protocol.variant == Variant::Full,
+            Scope::Allocating => protocol.allocates_without_fetch(),
+        };
+        TABLE
+            .iter()
+            .filter(move |row| exists(row.2))
+            .map(|row| row.0)
+    }
+
+    pub fn name(self) -> &'static str {
+        TABLE[self as usize].1
+    }
+
+    pub fn feature(self) -> Feature {
+        TABLE[self as usize].3
+    }
+}
+
+/// A set of cells.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Cells(u64);
+
+impl Cells {
+    pub fn contains(self, cell: Cell) -> bool {
+        self.0 & Self::from(cell).0 != 0
+    }
+
+    /// Bit `cell as u32` is set for each member.
+    pub fn bits(self) -> u64 {
+        self.0
+    }
+}
+
+impl From<Cell> for Cells {
+    fn from(cell: Cell) -> Self {
+        Self(1 << cell as u32)
+    }
+}
+
+impl<T: Into<Self>> BitOr<T> for Cells {
+    type Output = Self;
+
+    fn bitor(self, other: T) -> Self {
+        Self(self.0 | other.into().0)
+    }
+}
+
+impl<T: Into<Self>> BitOrAssign<T> for Cells {
+    fn bitor_assign(&mut self, other: T) {
+        *self = *self | other;
+    }
+}
