@@ -1,0 +1,62 @@
+//! Reads what Verilator wrote: the ports of the top class, and the files to compile.
+
+use std::fmt::Write;
+
+/// Turns the port declarations of `Vtop.h`, such as `VL_INW(&data_i,127,0,4);`, into the
+/// `PORT` lines of `adapter.cpp`. Unpacked arrays are left out.
+pub(crate) fn port_table(header: &str) -> String {
+    let mut table = String::new();
+    for (name, bits, is_input) in header.lines().filter_map(port) {
+        let _ = writeln!(table, "PORT({name}, {bits}, {is_input})");
+    }
+    table
+}
+
+fn port(line: &str) -> Option<(&str, usize, bool)> {
+    let (kind, arguments) = line.trim().strip_prefix("VL_")?.split_once("(&")?;
+    let is_input = kind.starts_with("IN");
+    if kind.contains('(') || !(is_input || kind.starts_with("OUT")) {
+        return None;
+    }
+    let mut arguments = arguments.strip_suffix(");")?.split(',');
+    let name = arguments.next()?;
+    let mut bound = || arguments.next()?.trim().parse::<i64>().ok();
+    Some((name, bound()?.abs_diff(bound()?) as usize + 1, is_input))
+}
+
+/// The file stems that `Vtop_classes.mk` lists in any of `variables`.
+pub(crate) fn listed<'a>(makefile: &'a str, variables: &[&str]) -> Vec<&'a str> {
+    let mut stems = Vec::new();
+    let mut inside = false;
+    for line in makefile.lines() {
+        match line.split_whitespace().next() {
+            Some(word) if !line.starts_with(char::is_whitespace) => {
+                inside = variables.contains(&word)
+            }
+            Some(stem) if inside => stems.push(stem),
+            _ => {}
+        }
+    }
+    stems
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_packed_ports_only() {
+        let header = "VL_IN8(&clk,0,0);\n  VL_OUTW(&q,131,4,4);\nVL_IN8((&rows)[2],7,0);\nVL_UNCOPYABLE(Vtop);";
+        assert_eq!(
+            port_table(header),
+            "PORT(clk, 1, true)\nPORT(q, 128, false)\n"
+        );
+    }
+
+    #[test]
+    fn reads_makefile_lists() {
+        let makefile =
+            "A += \\\n\tone \\\n  two \\\n\n# note\nB += \\\n\tthree \\\n\nC += \\\n\tfour \\\n";
+        assert_eq!(listed(makefile, &["A", "C"]), ["one", "two", "four"]);
+    }
+}
