@@ -25,11 +25,12 @@ pub enum ErrorKind {
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        let bug = "this is a bug in neat; please report it with your configuration";
         Self {
             kind,
             message: message.into(),
             excerpt: None,
-            help: None,
+            help: (kind == ErrorKind::Internal).then(|| bug.into()),
         }
     }
 

@@ -6,6 +6,7 @@
 mod config;
 mod design;
 mod error;
+mod rtl;
 mod signature;
 #[doc(hidden)]
 pub mod text;
@@ -15,4 +16,5 @@ pub use design::{
     Core, CoreBus, Design, Dma, L1, Llc, Memory, Network, Parameters, Region, Variant,
 };
 pub use error::{Error, ErrorKind};
+pub use rtl::{Rtl, Written};
 pub use signature::Signature;

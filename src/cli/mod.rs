@@ -1,6 +1,7 @@
 //! The command line. Each command's file only parses and prints.
 
 mod design;
+mod generate;
 mod init;
 mod output;
 
@@ -33,12 +34,14 @@ struct Cli {
 #[derive(clap::Subcommand)]
 enum Command {
     Init(init::Args),
+    Gen(generate::Args),
 }
 
 impl Command {
     fn run(self, output: Output) -> Result<Status> {
         match self {
             Self::Init(args) => init::run(args, output),
+            Self::Gen(args) => generate::run(args, output),
         }
     }
 }

@@ -1,0 +1,62 @@
+//! A design as files: rendered, parsed, then written.
+
+mod folder;
+mod manifests;
+mod render;
+mod syntax;
+
+use std::path::Path;
+
+use crate::{Design, Error};
+pub use folder::Written;
+
+#[derive(Clone, Debug)]
+struct File {
+    name: String,
+    text: String,
+}
+
+/// The SystemVerilog of a design, in memory. The same design always gives the same bytes.
+#[derive(Clone, Debug)]
+pub struct Rtl {
+    design: Design,
+    /// What the templates gave, with the sources in the order that they compile in.
+    files: Vec<File>,
+}
+
+impl Rtl {
+    /// Renders the templates.
+    pub fn render(design: &Design) -> Result<Self, Error> {
+        Ok(Self {
+            design: design.clone(),
+            files: render::files(design, false)?,
+        })
+    }
+
+    /// Renders a top that exposes its links in place of an interconnect, for co-simulation.
+    #[doc(hidden)]
+    pub fn render_open_links(design: &Design) -> Result<Self, Error> {
+        Ok(Self {
+            design: design.clone(),
+            files: render::files(design, true)?,
+        })
+    }
+
+    /// The name and text of each SystemVerilog file, packages first.
+    pub fn sources(&self) -> impl Iterator<Item = (&str, &str)> {
+        let sources = self.files.iter().filter(|file| file.name.ends_with(".sv"));
+        sources.map(|file| (file.name.as_str(), file.text.as_str()))
+    }
+
+    /// Parses every source, then writes them to `folder` with the filelist `neat.f` and the other
+    /// files of `neat gen`.
+    ///
+    /// Files of an earlier call are replaced or removed. If any other file is in the way, or one
+    /// has been edited since, nothing is written.
+    pub fn write(&self, folder: impl AsRef<Path>) -> Result<Written, Error> {
+        syntax::check(&self.sources().collect::<Vec<_>>())?;
+        let mut files = self.files.clone();
+        files.extend(manifests::files(self));
+        folder::update(folder.as_ref(), &files)
+    }
+}

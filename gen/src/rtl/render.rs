@@ -1,0 +1,174 @@
+//! Runs the templates.
+
+use std::{collections::HashMap, error::Error as _, iter};
+
+use regex::Regex;
+use tera::{Context, Tera, Value};
+
+use super::File;
+use crate::{Design, Error, ErrorKind};
+
+pub(super) fn files(design: &Design, open_links: bool) -> Result<Vec<File>, Error> {
+    render(&neat_rtl_templates::all(), design, open_links).map_err(|error| {
+        let causes = iter::successors(error.source(), |&cause| cause.source());
+        let message = causes.fold(error.to_string(), |text, cause| format!("{text}: {cause}"));
+        Error::new(ErrorKind::Internal, message)
+    })
+}
+
+fn render(
+    templates: &[(&str, &str)],
+    design: &Design,
+    open_links: bool,
+) -> tera::Result<Vec<File>> {
+    let mut context = Context::from_serialize(design)?;
+    context.insert("has_pi", &design.variant.has_pi());
+    context.insert("has_signature", &design.variant.has_signature());
+    context.insert("open_links", &open_links);
+
+    let mut tera = Tera::default();
+    tera.register_filter("hex", hex);
+    let dialect = Dialect::new(&design.name);
+    tera.add_raw_templates(
+        templates
+            .iter()
+            .map(|&(path, text)| (path, dialect.to_tera(path, text))),
+    )?;
+
+    let mut files = Vec::new();
+    for (path, _) in templates {
+        let Some(name) = output_name(path, &design.name) else {
+            continue;
+        };
+        let text = tera.render(path, &context)?;
+        if !text.trim().is_empty() {
+            files.push(File {
+                name,
+                text: tidy(&text),
+            });
+        }
+    }
+    let main_package = format!("{}_pkg.sv", design.name);
+    files.sort_by_cached_key(|File { name, .. }| {
+        (
+            *name != main_package,
+            !name.ends_with("_pkg.sv"),
+            name.clone(),
+        )
+    });
+    Ok(files)
+}
+
+/// `l1/l1.sv.tera` gives `NAME_l1.sv`, `neat.h.tera` gives `NAME.h`, and `_part.tera` no file.
+fn output_name(path: &str, name: &str) -> Option<String> {
+    let file = path.rsplit('/').next()?.strip_suffix(".tera")?;
+    match file.strip_prefix("neat.") {
+        Some(extension) => Some(format!("{name}.{extension}")),
+        None => (!file.starts_with('_')).then(|| format!("{name}_{file}")),
+    }
+}
+
+/// What lets a template read as plain SystemVerilog or C.
+struct Dialect<'a> {
+    name: &'a str,
+    tag_line: Regex,
+    prefix: Regex,
+    macro_prefix: Regex,
+}
+
+impl<'a> Dialect<'a> {
+    fn new(name: &'a str) -> Self {
+        let regex = |pattern| Regex::new(pattern).expect("the patterns below are valid");
+        Self {
+            name,
+            tag_line: regex(
+                r"(?m)^[ \t]*(\{%(?:[^%\n]|%[^}\n])*%\}|\{#(?:[^#]|#[^}])*#\})[ \t]*\n",
+            ),
+            prefix: regex(r"(?-u:\b)neat_"),
+            macro_prefix: regex(r"(?-u:\b)NEAT_"),
+        }
+    }
+
+    /// Makes a line with only a tag vanish whole, and gives identifiers the design's prefix.
+    fn to_tera(&self, path: &str, template: &str) -> String {
+        let text = self.tag_line.replace_all(template, "$1");
+        let text = self.prefix.replace_all(&text, format!("{}_", self.name));
+        // SystemVerilog's `NEAT_` macros are switches that all designs share.
+        if !path.ends_with(".h.tera") {
+            return text.into_owned();
+        }
+        self.macro_prefix
+            .replace_all(&text, format!("{}_", self.name.to_uppercase()))
+            .into_owned()
+    }
+}
+
+/// Removes the runs of blank lines and the trailing spaces that absent sections leave.
+fn tidy(text: &str) -> String {
+    let mut tidy = String::with_capacity(text.len());
+    for line in text.trim().lines().map(str::trim_end) {
+        if !(line.is_empty() && tidy.ends_with("\n\n")) {
+            tidy.extend([line, "\n"]);
+        }
+    }
+    tidy
+}
+
+fn hex(value: &Value, _: &HashMap<String, Value>) -> tera::Result<Value> {
+    match value.as_u64() {
+        Some(number) => Ok(format!("{number:x}").into()),
+        None => Err(format!("`hex` takes an unsigned integer, not {value}").into()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Config;
+
+    fn rendered(templates: &[(&str, &str)]) -> tera::Result<Vec<(String, String)>> {
+        let toml = "name = 'neat_b'\naddress_bits = 64\ncore.window_base = '0xffffffffffffff00'";
+        let design = Config::from_toml(toml).unwrap().design().unwrap();
+        let files = render(templates, &design, false)?;
+        Ok(files
+            .into_iter()
+            .map(|file| (file.name, file.text))
+            .collect())
+    }
+
+    #[test]
+    fn templates_become_prefixed_files_with_packages_first() {
+        let files = rendered(&[
+            ("_part.tera", "{{ core.window_base | hex }}\n"),
+            (
+                "a/l1.sv.tera",
+                "neat_l1 u_neat_x NEAT_TRACE {{ name }}\n  {% include \"_part.tera\" %}\nend",
+            ),
+            ("dma.sv.tera", "{% if dma.enabled %}\nmodule\n{% endif %}\n"),
+            ("neat.h.tera", "NEAT_BASE neat_lock"),
+            (
+                "a_pkg.sv.tera",
+                "a\n\n{% if open_links %}\nb\n{% endif %}\n\nc",
+            ),
+            ("pkg.sv.tera", "p"),
+        ]);
+        let expected = [
+            ("neat_b_pkg.sv", "p\n"),
+            ("neat_b_a_pkg.sv", "a\n\nc\n"),
+            ("neat_b.h", "NEAT_B_BASE neat_b_lock\n"),
+            (
+                "neat_b_l1.sv",
+                "neat_b_l1 u_neat_x NEAT_TRACE neat_b\nffffffffffffff00\nend\n",
+            ),
+        ];
+        assert_eq!(
+            files.unwrap(),
+            expected.map(|(name, text)| (name.into(), text.into()))
+        );
+    }
+
+    #[test]
+    fn an_undefined_variable_is_an_error() {
+        assert!(rendered(&[("top.sv.tera", "{{ l1.set }}")]).is_err());
+    }
+}
