@@ -4,7 +4,10 @@ mod cli;
 mod error;
 mod files;
 mod model;
+mod oracle;
 mod progress;
+mod trace;
+mod workload;
 
 use std::process::ExitCode;
 

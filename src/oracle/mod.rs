@@ -12,7 +12,11 @@
 //! Every access lies within an aligned eight bytes, and its value has the byte at `addr` lowest.
 
 mod clocks;
+#[cfg(test)]
+pub mod flat_memory;
 mod shadow;
+#[cfg(test)]
+mod tests;
 
 use crate::trace::{Access, Atomic, AtomicKind, mix, value_mask};
 use clocks::Clocks;

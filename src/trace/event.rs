@@ -193,7 +193,31 @@ pub struct WideAccess<'a> {
     pub value: Option<&'a [u8]>,
 }
 
-impl WideAccess<'_> {
+impl<'a> WideAccess<'a> {
+    /// Puts the pieces of one input event together again, if it is a read or write.
+    pub fn join(pieces: &[Event], value: &'a mut Vec<u8>) -> Option<Self> {
+        let (Op::Read(first) | Op::Write(first)) = pieces[0].op else {
+            return None;
+        };
+        let mut size = 0;
+        value.clear();
+        for piece in pieces {
+            if let Op::Read(access) | Op::Write(access) = piece.op {
+                size += u64::from(access.size);
+                if let Some(piece_value) = access.value {
+                    value.extend_from_slice(&piece_value.to_le_bytes()[..access.size.into()]);
+                }
+            }
+        }
+        let write = matches!(pieces[0].op, Op::Write(_));
+        Some(Self {
+            write,
+            addr: first.addr,
+            size,
+            value: (value.len() as u64 == size).then_some(value),
+        })
+    }
+
     /// Refuses what is past the limits of an access.
     #[inline]
     pub fn check(addr: u64, size: u64) -> Result<(), String> {
@@ -242,6 +266,11 @@ impl WideAccess<'_> {
             offset += size;
         }
     }
+}
+
+/// Groups events into input events: each with its further pieces.
+pub fn input_events(events: &[Event]) -> impl Iterator<Item = &[Event]> {
+    events.chunk_by(|_, next| next.continued)
 }
 
 /// Ones in the low `size` bytes, for a size of 1 to 8.

@@ -7,6 +7,7 @@ mod pages;
 mod schedule;
 mod source;
 mod text;
+mod text_writer;
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
@@ -14,11 +15,12 @@ use std::path::Path;
 
 pub use event::{
     Access, Atomic, AtomicKind, DMA, Event, MAX_ACCESS_BYTES, MAX_CORES, MAX_WORK, Op, WideAccess,
-    mix, value_mask,
+    input_events, mix, value_mask,
 };
 pub use pages::PAGE_BYTES;
 pub use schedule::{Counts, Next, Schedule, Target};
-pub use source::{BATCH, Source, TraceError};
+pub use source::{BATCH, Sink, Source, TraceError, read_all};
+pub use text_writer::TextWriter;
 
 const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 
@@ -52,4 +54,9 @@ pub fn from_reader(
 
 fn unreadable(name: &str, error: &io::Error) -> TraceError {
     TraceError::new(name, format!("cannot read the trace: {error}"))
+}
+
+#[cfg(test)]
+pub fn from_text(text: &str) -> Box<dyn Source> {
+    from_reader("test".into(), Cursor::new(text.to_owned())).unwrap()
 }

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use neat_gen::Design;
 use rustc_hash::FxHashMap;
 
 use super::pages::{PAGE_BYTES, PageMap};
@@ -18,6 +19,22 @@ pub struct Target {
     pub word_bytes: u8,
     /// Base and size of each uncached region.
     pub uncached: Vec<(u64, u64)>,
+}
+
+impl Target {
+    pub fn of(design: &Design) -> Self {
+        Self {
+            cores: design.cores,
+            dma: design.dma.enabled,
+            address_bits: design.address_bits,
+            word_bytes: design.word_bytes as u8,
+            uncached: design
+                .uncached
+                .iter()
+                .map(|region| (region.base, region.size))
+                .collect(),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,5 +1,7 @@
 //! The one streaming interface to text traces, binary traces and workloads.
 
+use std::io;
+
 use super::Event;
 
 /// Bad input: where, and what to do about it.
@@ -16,6 +18,12 @@ impl TraceError {
             place: place.to_string(),
             problem: problem.to_string(),
         }
+    }
+}
+
+impl From<TraceError> for crate::error::Error {
+    fn from(error: TraceError) -> Self {
+        Self::input(error)
     }
 }
 
@@ -37,6 +45,26 @@ pub trait Source: Send {
     /// How many events a schedule may hold while it looks for an idle agent's next one.
     fn lookahead(&self) -> usize {
         1 << 18
+    }
+}
+
+/// Where a trace is written.
+pub trait Sink {
+    /// Takes whole input events, as a [`Source`] gives them.
+    fn write(&mut self, events: &[Event]) -> io::Result<()>;
+
+    fn finish(&mut self, incomplete: bool) -> io::Result<()>;
+}
+
+/// Every event of a source that is known to be short.
+pub fn read_all(mut source: Box<dyn Source>) -> Result<Vec<Event>, TraceError> {
+    let mut events = Vec::new();
+    loop {
+        let before = events.len();
+        source.fill(&mut events)?;
+        if events.len() == before {
+            return Ok(events);
+        }
     }
 }
 

@@ -1,0 +1,128 @@
+//! Chooses the lines that a workload uses, so that they collide in the design's caches.
+
+use neat_gen::{Core, Design};
+use rustc_hash::FxHashSet;
+
+use super::script::Script;
+
+/// The fewest cached lines that any workload can run on.
+const MIN_LINES: u64 = 128;
+
+/// Hands out each line once, as its address. Tags are random, so every address bit is exercised.
+pub struct Layout {
+    design: Design,
+    line_bytes: u64,
+    /// The lines in the address space.
+    lines: u64,
+    /// How many more may be handed out, which keeps some free.
+    spare: u64,
+    used: FxHashSet<u64>,
+}
+
+impl Layout {
+    pub fn new(design: &Design) -> Option<Self> {
+        let line_bytes = design.line_bytes as u64;
+        let lines = 1u64 << (design.address_bits - line_bytes.ilog2());
+        let uncached: u64 = design
+            .uncached
+            .iter()
+            .map(|region| region.size / line_bytes)
+            .sum();
+        let cached = lines.saturating_sub(uncached + Core::WINDOW_BYTES / line_bytes);
+        let layout = Self {
+            design: design.clone(),
+            line_bytes,
+            lines,
+            spare: cached,
+            used: FxHashSet::default(),
+        };
+        (cached >= MIN_LINES).then_some(layout)
+    }
+
+    /// About twice what fits, in a few sets of the L1: hits, misses and evictions all occur.
+    pub fn crowded(&mut self, script: &mut Script, at_least: usize) -> Vec<u64> {
+        let l1 = &self.design.l1;
+        let (sets, ways) = (l1.sets.min(8), l1.ways);
+        let count = (2 * sets * ways)
+            .max(at_least)
+            .max(2 * self.design.llc.banks);
+        let period = l1.sets.max(self.design.llc.banks) as u64;
+        let mut residues: Vec<u64> = (0..sets).map(|_| script.below(period)).collect();
+        residues.extend(0..self.design.llc.banks as u64);
+        self.draw(script, count, period, &residues)
+    }
+
+    /// Lines that overflow two sets of the L1 and of the LLC.
+    pub fn conflicting(&mut self, script: &mut Script) -> Vec<u64> {
+        let Self { design, .. } = self;
+        let count = 4 * design.l1.ways.max(design.llc.ways) + 2;
+        let period = design.l1.sets.max(design.llc.sets * design.llc.banks) as u64;
+        let first = script.below(period);
+        self.draw(script, count, period, &[first, (first + 1) % period])
+    }
+
+    /// Lines in any set: `count`, or fewer if the address space is short, but at least one.
+    pub fn scattered(&mut self, script: &mut Script, count: usize) -> Vec<u64> {
+        self.draw(script, count, 1, &[0])
+    }
+
+    /// The first, the last and one more line of each uncached region.
+    pub fn uncached(&self, script: &mut Script) -> Vec<u64> {
+        let mut lines = Vec::new();
+        for region in &self.design.uncached {
+            let count = region.size / self.line_bytes;
+            lines.extend(
+                [0, script.below(count), count - 1]
+                    .map(|line| region.base + line * self.line_bytes),
+            );
+        }
+        lines.sort_unstable();
+        lines.dedup();
+        lines
+    }
+
+    /// Lines whose number is one of `residues` modulo `period`, while such lines last.
+    fn draw(
+        &mut self,
+        script: &mut Script,
+        count: usize,
+        period: u64,
+        residues: &[u64],
+    ) -> Vec<u64> {
+        let count = count.min(self.spare as usize / 2);
+        self.spare -= count as u64;
+        let mut draw_one = |index: usize| {
+            let tag = script.below(self.lines) / period;
+            let mut line = (tag * period + residues[index % residues.len()]) % self.lines;
+            for step in std::iter::repeat_n(period, 64).chain(std::iter::repeat(1)) {
+                match self.next_cached(line) {
+                    cached if cached != line => line = cached,
+                    _ if self.used.insert(line) => break,
+                    _ => line = (line + step) % self.lines,
+                }
+            }
+            line * self.line_bytes
+        };
+        (0..count).map(&mut draw_one).collect()
+    }
+
+    /// `line` itself, or the line after the uncached region or window that holds it.
+    fn next_cached(&self, line: u64) -> u64 {
+        let window = self
+            .design
+            .core
+            .window_base
+            .map(|base| base..=base + (Core::WINDOW_BYTES - 1));
+        let regions = self
+            .design
+            .uncached
+            .iter()
+            .map(|region| region.base..=region.last);
+        let holder = regions
+            .chain(window)
+            .find(|range| range.contains(&(line * self.line_bytes)));
+        holder.map_or(line, |range| {
+            (range.end() / self.line_bytes + 1) % self.lines
+        })
+    }
+}
