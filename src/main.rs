@@ -6,6 +6,8 @@ mod files;
 mod model;
 mod oracle;
 mod progress;
+mod synth;
+mod tools;
 mod trace;
 mod workload;
 

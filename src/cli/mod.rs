@@ -1,9 +1,13 @@
 //! The command line. Each command's file only parses and prints.
 
+mod completions;
 mod design;
+mod doctor;
 mod generate;
 mod init;
 mod output;
+mod schema;
+mod synth;
 
 use std::env;
 
@@ -35,6 +39,10 @@ struct Cli {
 enum Command {
     Init(init::Args),
     Gen(generate::Args),
+    Synth(synth::Args),
+    Doctor(doctor::Args),
+    Completions(completions::Args),
+    Schema(schema::Args),
 }
 
 impl Command {
@@ -42,6 +50,10 @@ impl Command {
         match self {
             Self::Init(args) => init::run(args, output),
             Self::Gen(args) => generate::run(args, output),
+            Self::Synth(args) => synth::run(args, output),
+            Self::Doctor(args) => doctor::run(args, output),
+            Self::Completions(args) => completions::run(args, output),
+            Self::Schema(args) => schema::run(args, output),
         }
     }
 }
