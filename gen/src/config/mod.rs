@@ -6,6 +6,8 @@ mod parse;
 mod resolve;
 pub(crate) mod sim;
 mod source;
+#[cfg(test)]
+mod tests;
 mod value;
 
 use std::{fmt, fs::File, path::Path};

@@ -1,0 +1,43 @@
+# `make help` lists the targets.
+
+export PATH := $(CURDIR)/.venv/bin:$(PATH):$(or $(CARGO_HOME),$(HOME)/.cargo)/bin
+NEAT := cargo run --quiet --locked --
+
+.PHONY: help run test tools run-tools lint test-verilator-5.048 check-package
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z].*## / { printf "%-22s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+run: run-tools ## Generate a design, then run it in lockstep with the golden model
+	cargo build --locked
+	$(NEAT) gen --preset fpga --out build/rtl
+	$(NEAT) cosim --preset fpga
+
+test: tools ## Run the tests
+	cargo test --locked --workspace --no-fail-fast
+
+tools: ## Install whatever the tests need and is missing
+	@scripts/install-tools.sh test
+
+run-tools:
+	@scripts/install-tools.sh run
+
+lint: tools ## Check the Rust, the generated SystemVerilog and the Python
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo check --locked --workspace --all-targets
+	RUSTDOCFLAGS='-D warnings' cargo doc --locked --workspace --lib --no-deps
+	$(NEAT) gen --preset fpga --out build/rtl
+	verilator --lint-only -Wall --top-module neat_top -F build/rtl/neat.f
+	ruff check
+	ruff format --check
+	git ls-files -z '*.py' ':!tests' | xargs -0 --no-run-if-empty mypy --strict
+
+test-verilator-5.048: tools ## Run the tests on PyPI's Verilator instead of the system's
+	python3 -m venv build/verilator
+	build/verilator/bin/pip install --quiet --disable-pip-version-check verilator==5.48.0
+	export VERILATOR_ROOT=$$(echo "$(CURDIR)"/build/verilator/lib/*/site-packages/verilator) && \
+	  PATH="$$VERILATOR_ROOT/bin:$$PATH" cargo test --locked --workspace --no-fail-fast
+
+check-package: run-tools ## Install from Git and from the packaged crates, and try both
+	scripts/check-package.sh
