@@ -164,7 +164,7 @@ impl Config {
     }
 
     fn switch(&self, path: &str) -> bool {
-        self.get(path) == Some(&Value::Switch(true))
+        matches!(self.get(path), Some(Value::Switch(true)))
     }
 
     fn word(&self, path: &str) -> &str {
@@ -174,9 +174,13 @@ impl Config {
         }
     }
 
-    /// An error about keys that disagree. It points at the one that the user set last.
+    /// An error about keys that disagree.
     fn conflict(&self, paths: &[&str], message: String, help: String) -> Error {
-        let error = Error::input(message).with_help(help);
+        self.blame(paths, Error::input(message).with_help(help))
+    }
+
+    /// Points `error` at the one of `paths` that the user set last.
+    fn blame(&self, paths: &[&str], error: Error) -> Error {
         let involved = self
             .settings
             .iter()

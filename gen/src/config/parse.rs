@@ -11,7 +11,7 @@ use super::{
     Setting,
     keys::{self, Key},
     source::{Place, Source, brief},
-    value::{Kind, Value},
+    value::{GivenRegion, Kind, Value},
 };
 use crate::Error;
 
@@ -163,7 +163,7 @@ fn read(path: &str, kind: Kind, value: &Spanned<DeValue<'_>>, at: Locate) -> Res
     kind.read(path, text).map_err(|error| place.blame(error))
 }
 
-fn region(item: &Spanned<DeValue<'_>>, at: Locate) -> Result<(u64, u64), Error> {
+fn region(item: &Spanned<DeValue<'_>>, at: Locate) -> Result<GivenRegion, Error> {
     let refuse = |span, message: String| {
         at(span).blame(Error::input(message).with_help("give each region a `base` and a `size`"))
     };
@@ -187,7 +187,11 @@ fn region(item: &Spanned<DeValue<'_>>, at: Locate) -> Result<(u64, u64), Error> 
         }
     }
     match (base, size) {
-        (Some(Value::Address(base)), Some(Value::Size(size))) => Ok((base, size)),
+        (Some(Value::Address(base)), Some(Value::Size(size))) => Ok(GivenRegion {
+            base,
+            size,
+            place: at(item.span()),
+        }),
         (None, _) => Err(refuse(
             item.span(),
             "an uncached region has no `base`".into(),

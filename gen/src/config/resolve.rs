@@ -2,7 +2,7 @@
 
 use super::{
     Bytes, Config, keys,
-    value::{Kind, Value},
+    value::{GivenRegion, Kind, Value},
 };
 use crate::{
     Core, CoreBus, Dma, Error, L1, Llc, Memory, Network, Parameters, Region, Signature, Sim,
@@ -176,67 +176,72 @@ fn dma(config: &Config) -> Result<Dma, Error> {
     })
 }
 
-/// Checks that the range which `path` sets is aligned and can be addressed.
+/// Checks that a range is aligned and can be addressed.
 fn range(
     config: &Config,
-    path: &str,
+    what: &str,
     base: u64,
     size: u64,
     alignment: u64,
 ) -> Result<Region, Error> {
-    let what = format!("`{path}` at {base:#x} ({})", Bytes(size));
+    let what = format!("{what} of {} at {base:#x}", Bytes(size));
     if !base.is_multiple_of(alignment) || !size.is_multiple_of(alignment) {
-        return Err(config.conflict(
-            &[path],
-            format!("{what} is not aligned to {alignment} bytes"),
-            format!("make it start and end at multiples of {alignment:#x}"),
-        ));
+        return Err(
+            Error::input(format!("{what} is not aligned to {alignment} bytes")).with_help(format!(
+                "make it start and end at multiples of {alignment:#x}"
+            )),
+        );
     }
-    let address_bits = config.number("address_bits");
-    let highest = u64::MAX >> (64 - address_bits);
+    let bits = config.number("address_bits");
+    let highest = u64::MAX >> (64 - bits);
     match base.checked_add(size - 1).filter(|&last| last <= highest) {
         Some(last) => Ok(Region { base, size, last }),
-        None => Err(config.conflict(
-            &[path, "address_bits"],
-            format!("{what} ends past the last {address_bits}-bit address"),
-            format!("make it end at or before {highest:#x}"),
-        )),
+        None => Err(
+            Error::input(format!("{what} ends past the last {bits}-bit address"))
+                .with_help(format!("make it end at or before {highest:#x}")),
+        ),
     }
 }
 
 fn window(config: &Config) -> Result<Option<u64>, Error> {
-    let (path, bytes) = ("core.window_base", Core::WINDOW_BYTES);
-    let window = config
-        .optional_number(path)
-        .map(|base| range(config, path, base, bytes, bytes));
-    Ok(window.transpose()?.map(|window| window.base))
+    let base = config.optional_number("core.window_base");
+    if let Some(base) = base {
+        range(
+            config,
+            "the window",
+            base,
+            Core::WINDOW_BYTES,
+            Core::WINDOW_BYTES,
+        )
+        .map_err(|error| config.blame(&["core.window_base"], error))?;
+    }
+    Ok(base)
 }
 
 fn uncached(config: &Config) -> Result<Vec<Region>, Error> {
     let Some(Value::Regions(given)) = config.get("uncached") else {
         return Ok(Vec::new());
     };
-    let line = config.number("line_bytes");
-    let regions = given
-        .iter()
-        .map(|&(base, size)| range(config, "uncached", base, size, line));
-    let mut regions = regions.collect::<Result<Vec<_>, _>>()?;
-    regions.sort_by_key(|region| region.base);
-    match regions
-        .windows(2)
-        .find(|pair| pair[0].contains(pair[1].base))
-    {
-        Some([low, high]) => Err(config.conflict(
-            &["uncached"],
-            format!(
-                "the uncached regions at {:#x} and {:#x} overlap",
-                low.base, high.base
-            ),
-            format!(
-                "merge them, or shrink the first to {}",
-                Bytes(high.base - low.base)
-            ),
-        )),
-        _ => Ok(regions),
+    let mut given: Vec<_> = given.iter().collect();
+    given.sort_by_key(|region| region.base);
+    let mut regions = Vec::<Region>::new();
+    for GivenRegion { base, size, place } in given {
+        if let Some(below) = regions.last().filter(|below| below.contains(*base)) {
+            let message = format!(
+                "the uncached regions at {:#x} and {base:#x} overlap",
+                below.base
+            );
+            let help = format!("merge them, or start this one after {:#x}", below.last);
+            return Err(place.blame(Error::input(message).with_help(help)));
+        }
+        let region = range(
+            config,
+            "the uncached region",
+            *base,
+            *size,
+            config.number("line_bytes"),
+        );
+        regions.push(region.map_err(|error| place.blame(error))?);
     }
+    Ok(regions)
 }

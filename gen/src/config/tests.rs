@@ -153,7 +153,7 @@ fn errors_in_files() {
         "core.window_base = 0x1010",
         "[[uncached]]\nbase = 0x1000",
         "[[uncached]]\nbase = 0x1000\nlength = 64",
-        "[[uncached]]\nbase = 0x1000\nsize = 100",
+        "[[uncached]]\nbase = 0\nsize = 64\n[[uncached]]\nbase = 0x1000\nsize = 100",
         "[[uncached]]\nbase = 0xffff0000\nsize = '1MiB'",
         "uncached = [{ base = 0, size = 256 }, { base = 128, size = 64 }]",
         &too_many,

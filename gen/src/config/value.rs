@@ -2,7 +2,10 @@
 
 use std::fmt;
 
-use super::{keys, source::brief};
+use super::{
+    keys,
+    source::{Place, brief},
+};
 use crate::Error;
 
 pub(super) const LONGEST_NAME: usize = 48;
@@ -23,7 +26,7 @@ pub(super) enum Kind {
     Regions,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub(super) enum Value {
     Count(u64),
     Size(u64),
@@ -31,8 +34,14 @@ pub(super) enum Value {
     Real(f64),
     Switch(bool),
     Word(String),
-    /// Pairs of base and size.
-    Regions(Vec<(u64, u64)>),
+    Regions(Vec<GivenRegion>),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct GivenRegion {
+    pub base: u64,
+    pub size: u64,
+    pub place: Place,
 }
 
 impl Kind {
@@ -114,7 +123,7 @@ impl fmt::Display for Value {
             Self::Switch(on) => write!(f, "{on}"),
             Self::Word(word) => write!(f, "\"{word}\""),
             Self::Regions(regions) => {
-                let region = |&(base, size)| {
+                let region = |&GivenRegion { base, size, .. }| {
                     format!(
                         "{{ base = {}, size = {} }}",
                         Self::Address(base),

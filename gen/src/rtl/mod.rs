@@ -1,5 +1,6 @@
 //! A design as files: rendered, parsed, then written.
 
+mod datasheet;
 mod folder;
 mod manifests;
 mod render;
@@ -14,6 +15,14 @@ pub use folder::Written;
 struct File {
     name: String,
     text: String,
+}
+
+impl File {
+    fn as_source(&self) -> Option<(&str, &str)> {
+        self.name
+            .ends_with(".sv")
+            .then_some((&self.name, &self.text))
+    }
 }
 
 /// The SystemVerilog of a design, in memory. The same design always gives the same bytes.
@@ -44,19 +53,25 @@ impl Rtl {
 
     /// The name and text of each SystemVerilog file, packages first.
     pub fn sources(&self) -> impl Iterator<Item = (&str, &str)> {
-        let sources = self.files.iter().filter(|file| file.name.ends_with(".sv"));
-        sources.map(|file| (file.name.as_str(), file.text.as_str()))
+        self.files.iter().filter_map(File::as_source)
     }
 
-    /// Parses every source, then writes them to `folder` with the filelist `neat.f` and the other
-    /// files of `neat gen`.
+    /// Writes the sources to `folder`, with the filelist `neat.f` and the other files of `neat gen`.
+    /// Every source that is not there already is parsed first.
     ///
     /// Files of an earlier call are replaced or removed. If any other file is in the way, or one
     /// has been edited since, nothing is written.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<Written, Error> {
-        syntax::check(&self.sources().collect::<Vec<_>>())?;
         let mut files = self.files.clone();
         files.extend(manifests::files(self));
-        folder::update(folder.as_ref(), &files)
+        files.push(datasheet::file(self)?);
+        folder::update(folder.as_ref(), &files, |changed| {
+            syntax::check(
+                &changed
+                    .iter()
+                    .filter_map(|file| file.as_source())
+                    .collect::<Vec<_>>(),
+            )
+        })
     }
 }

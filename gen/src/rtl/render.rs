@@ -6,35 +6,56 @@ use regex::Regex;
 use tera::{Context, Tera, Value};
 
 use super::File;
-use crate::{Design, Error, ErrorKind};
+use crate::{Design, Error, ErrorKind, config::Bytes};
+
+type Templates<'a> = [(&'a str, &'a str)];
 
 pub(super) fn files(design: &Design, open_links: bool) -> Result<Vec<File>, Error> {
-    render(&neat_rtl_templates::all(), design, open_links).map_err(|error| {
-        let causes = iter::successors(error.source(), |&cause| cause.source());
-        let message = causes.fold(error.to_string(), |text, cause| format!("{text}: {cause}"));
-        Error::new(ErrorKind::Internal, message)
-    })
+    render(&neat_rtl_templates::all(), design, open_links).map_err(internal)
 }
 
-fn render(
-    templates: &[(&str, &str)],
+/// Renders the template `path` alone, with the fields of `facts` beside the design's.
+pub(super) fn one(
+    path: &str,
     design: &Design,
-    open_links: bool,
-) -> tera::Result<Vec<File>> {
+    facts: &impl serde::Serialize,
+) -> Result<String, Error> {
+    let mut templates = neat_rtl_templates::all();
+    templates.retain(|template| template.0 == path);
+    let (tera, mut context) = load(&templates, design).map_err(internal)?;
+    context.extend(Context::from_serialize(facts).map_err(internal)?);
+    Ok(tidy(&tera.render(path, &context).map_err(internal)?))
+}
+
+fn internal(error: tera::Error) -> Error {
+    let causes = iter::successors(error.source(), |&cause| cause.source());
+    let message = causes.fold(error.to_string(), |text, cause| format!("{text}: {cause}"));
+    Error::new(ErrorKind::Internal, message)
+}
+
+fn load(templates: &Templates, design: &Design) -> tera::Result<(Tera, Context)> {
     let mut context = Context::from_serialize(design)?;
     context.insert("has_pi", &design.variant.has_pi());
     context.insert("has_signature", &design.variant.has_signature());
-    context.insert("open_links", &open_links);
 
     let mut tera = Tera::default();
-    tera.register_filter("hex", hex);
+    tera.register_filter("hex", number_filter(|number| format!("{number:x}").into()));
+    tera.register_filter(
+        "size",
+        number_filter(|number| Bytes(number).to_string().into()),
+    );
     let dialect = Dialect::new(&design.name);
     tera.add_raw_templates(
         templates
             .iter()
             .map(|&(path, text)| (path, dialect.to_tera(path, text))),
     )?;
+    Ok((tera, context))
+}
 
+fn render(templates: &Templates, design: &Design, open_links: bool) -> tera::Result<Vec<File>> {
+    let (tera, mut context) = load(templates, design)?;
+    context.insert("open_links", &open_links);
     let mut files = Vec::new();
     for (path, _) in templates {
         let Some(name) = output_name(path, &design.name) else {
@@ -114,10 +135,12 @@ fn tidy(text: &str) -> String {
     tidy
 }
 
-fn hex(value: &Value, _: &HashMap<String, Value>) -> tera::Result<Value> {
-    match value.as_u64() {
-        Some(number) => Ok(format!("{number:x}").into()),
-        None => Err(format!("`hex` takes an unsigned integer, not {value}").into()),
+fn number_filter(apply: fn(u64) -> Value) -> impl tera::Filter {
+    move |value: &Value, _: &HashMap<String, Value>| {
+        value
+            .as_u64()
+            .map(apply)
+            .ok_or_else(|| format!("{value} is not an unsigned integer").into())
     }
 }
 
