@@ -6,6 +6,7 @@ mod files;
 mod model;
 mod oracle;
 mod progress;
+mod record;
 mod synth;
 mod tools;
 mod trace;

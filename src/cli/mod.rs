@@ -1,11 +1,13 @@
 //! The command line. Each command's file only parses and prints.
 
 mod completions;
+mod convert;
 mod design;
 mod doctor;
 mod generate;
 mod init;
 mod output;
+mod record;
 mod schema;
 mod synth;
 
@@ -39,6 +41,8 @@ struct Cli {
 enum Command {
     Init(init::Args),
     Gen(generate::Args),
+    Record(record::Args),
+    Convert(convert::Args),
     Synth(synth::Args),
     Doctor(doctor::Args),
     Completions(completions::Args),
@@ -50,6 +54,8 @@ impl Command {
         match self {
             Self::Init(args) => init::run(args, output),
             Self::Gen(args) => generate::run(args, output),
+            Self::Record(args) => record::run(args, output),
+            Self::Convert(args) => convert::run(args, output),
             Self::Synth(args) => synth::run(args, output),
             Self::Doctor(args) => doctor::run(args, output),
             Self::Completions(args) => completions::run(args, output),

@@ -6,7 +6,7 @@ use neat_gen::Design;
 use rustc_hash::FxHashMap;
 
 use super::pages::{PAGE_BYTES, PageMap};
-use super::{DMA, Event, Op, Source, TraceError};
+use super::{Counts, DMA, Event, Op, Source, TraceError};
 
 /// What the events must fit.
 #[derive(Clone, Debug)]
@@ -45,17 +45,6 @@ pub enum Next {
     /// The agent has no event within the look-ahead: the others must move first.
     Starved,
     Finished,
-}
-
-/// Input events read so far. The pieces of one access count once.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
-pub struct Counts {
-    pub reads: u64,
-    pub writes: u64,
-    pub acquires: u64,
-    pub releases: u64,
-    pub atomics: u64,
-    pub fences: u64,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -189,6 +178,7 @@ impl Schedule {
         std::mem::take(&mut self.woken)
     }
 
+    /// Of the events read so far.
     pub fn counts(&self) -> Counts {
         self.counts
     }
@@ -263,28 +253,12 @@ impl Schedule {
         if usize::from(event.agent) >= self.cores_used {
             event.agent = self.admit_agent(event.agent)?;
         }
-        let whole = u64::from(!event.continued);
+        self.counts.add(event);
         match &mut event.op {
-            Op::Read(access) => {
-                self.counts.reads += whole;
-                return self.map(&mut access.addr);
-            }
-            Op::Write(access) => {
-                self.counts.writes += whole;
-                return self.map(&mut access.addr);
-            }
-            Op::Work(_) | Op::Region(_) => return Ok(()),
-            Op::Fence { .. } => self.counts.fences += 1,
-            Op::Acquire(id) => {
-                self.counts.acquires += 1;
-                event.turn = self.next_turn(*id);
-            }
-            Op::Release(id) => {
-                self.counts.releases += 1;
-                event.turn = self.next_turn(*id);
-            }
+            Op::Read(access) | Op::Write(access) => return self.map(&mut access.addr),
+            Op::Work(_) | Op::Region(_) | Op::Fence { .. } => return Ok(()),
+            Op::Acquire(id) | Op::Release(id) => event.turn = self.next_turn(*id),
             Op::Atomic(atomic) => {
-                self.counts.atomics += 1;
                 self.map(&mut atomic.addr)?;
                 self.check_atomic(atomic.addr, atomic.size)?;
             }

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::Event;
+use super::{Event, Op};
 
 /// Bad input: where, and what to do about it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -24,6 +24,33 @@ impl TraceError {
 impl From<TraceError> for crate::error::Error {
     fn from(error: TraceError) -> Self {
         Self::input(error)
+    }
+}
+
+/// Input events. The pieces of one access count once.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+pub struct Counts {
+    pub reads: u64,
+    pub writes: u64,
+    pub acquires: u64,
+    pub releases: u64,
+    pub atomics: u64,
+    pub fences: u64,
+}
+
+impl Counts {
+    #[inline]
+    pub fn add(&mut self, event: &Event) {
+        let count = match event.op {
+            Op::Read(_) => &mut self.reads,
+            Op::Write(_) => &mut self.writes,
+            Op::Acquire(_) => &mut self.acquires,
+            Op::Release(_) => &mut self.releases,
+            Op::Atomic(_) => &mut self.atomics,
+            Op::Fence { .. } => &mut self.fences,
+            Op::Work(_) | Op::Region(_) => return,
+        };
+        *count += u64::from(!event.continued);
     }
 }
 

@@ -1,6 +1,6 @@
 //! Reads the text format: one event a line.
 
-use std::io::{ErrorKind, Read};
+use std::io::Read;
 
 use super::fields::{Fields, quote};
 use super::lines::Lines;
@@ -33,14 +33,7 @@ impl<R: Read + Send> Source for TextReader<R> {
             let parsed = match self.lines.next() {
                 Ok(Some(line)) => self.parser.parse(line, out),
                 Ok(None) => break,
-                Err(error) => Err(match error.kind() {
-                    ErrorKind::UnexpectedEof | ErrorKind::InvalidInput | ErrorKind::InvalidData => {
-                        format!(
-                            "the gzip data is cut short or corrupt ({error}); copy the file again"
-                        )
-                    }
-                    _ => error.to_string(),
-                }),
+                Err(error) => Err(error.to_string()),
             };
             parsed.map_err(|problem| TraceError::new(self.locate(self.parser.number), problem))?;
         }
@@ -131,7 +124,7 @@ fn agent(field: &[u8]) -> Result<u8, String> {
 /// Names the cause when a line is not a trace's text at all.
 fn explain_bytes(line: &[u8]) -> Option<String> {
     if line.contains(&0) {
-        Some("NUL bytes: this is not a trace, or it is UTF-16 with no byte-order mark; save it as UTF-8".into())
+        Some("the line has NUL bytes, so this is not a text trace".into())
     } else if line.contains(&b',') || line.contains(&b';') {
         Some("separate fields with spaces or tabs, not commas or semicolons; a comment starts with `#`".into())
     } else {

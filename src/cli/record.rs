@@ -1,0 +1,121 @@
+//! `neat record`
+
+use std::ffi::OsString;
+use std::io;
+use std::os::unix::process::ExitStatusExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use serde::Serialize;
+
+use super::convert::Saved;
+use super::{Output, output::warn};
+use crate::error::{Error, Result, Status};
+use crate::record::{self, Language};
+use crate::trace::Format;
+
+const EXAMPLES: &str = "\
+Examples:
+  neat record --out server.ntr server.c 4
+  make CC=\"neat record cc\" && neat record --out app.ntr ./app --threads 4";
+
+/// Run a C or C++ pthread program and write its memory trace
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, args_conflicts_with_subcommands = true, subcommand_negates_reqs = true, disable_help_subcommand = true)]
+pub struct Args {
+    #[command(subcommand)]
+    compiler: Option<Compiler>,
+
+    /// The trace to write: binary if it ends in .ntr, gzip if in .gz, and text otherwise
+    #[arg(long, value_name = "FILE", default_value = "trace.ntr")]
+    out: PathBuf,
+
+    /// Let the host schedule the threads: quicker, but true only with a processor for each
+    #[arg(long)]
+    unpaced: bool,
+
+    /// One source file, or a program built by `neat record cc`; then its arguments
+    #[arg(value_name = "PROGRAM", required = true, trailing_var_arg = true)]
+    command: Vec<OsString>,
+}
+
+#[derive(clap::Subcommand)]
+enum Compiler {
+    /// Compile and link C for recording, with GCC's own arguments
+    #[command(after_help = "Example:\n  neat record cc -O2 -pthread app.c -o app")]
+    Cc(CompilerArgs),
+    /// Compile and link C++ for recording, with GCC's own arguments
+    #[command(
+        name = "c++",
+        after_help = "Example:\n  neat record c++ -O2 -pthread app.cpp -o app"
+    )]
+    Cxx(CompilerArgs),
+}
+
+#[derive(clap::Args)]
+struct CompilerArgs {
+    /// Passed to gcc or g++, or to the GCC that NEAT_CC or NEAT_CXX names
+    #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+    arguments: Vec<OsString>,
+}
+
+#[derive(Serialize)]
+struct Report {
+    #[serde(flatten)]
+    saved: Saved,
+    exit_status: Option<i32>,
+    signal: Option<i32>,
+}
+
+pub fn run(args: Args, output: Output) -> Result<Status> {
+    match args.compiler {
+        Some(Compiler::Cc(given)) => return compile(Language::C, &given.arguments),
+        Some(Compiler::Cxx(given)) => return compile(Language::Cxx, &given.arguments),
+        None => {}
+    }
+    let (program, arguments) = args
+        .command
+        .split_first()
+        .ok_or_else(|| Error::input("name a program"))?;
+    let program = Path::new(program);
+    if Language::of_source(&args.out).is_some() || super::convert::is_same_file(program, &args.out)
+    {
+        return Err(
+            Error::input(format!("the trace would replace {}", args.out.display()))
+                .help("give --out a name such as trace.ntr"),
+        );
+    }
+    let (_folder, mut command) = match Language::of_source(program) {
+        Some(language) => record::build_program(language, program)
+            .map(|(folder, command)| (Some(folder), command))?,
+        None => (None, Command::new(program)),
+    };
+    command.args(arguments);
+    if output.json {
+        command.stdout(io::stderr());
+    }
+    let format = Format::of(&args.out);
+    let recording = record::record(command, !args.unpaced, &args.out, format)?;
+    if recording.missed_a_thread {
+        warn("a thread that pthread_create did not start is missing from the trace");
+    }
+    let status = recording.status;
+    let saved = Saved::new(&args.out, format, recording.summary);
+    let mut text = saved.to_string();
+    if !status.success() {
+        text += &format!("The program failed ({status}).\n");
+    }
+    let report = Report {
+        saved,
+        exit_status: status.code(),
+        signal: status.signal(),
+    };
+    output.report("neat.record/1", status.success(), &report, text)
+}
+
+/// The compiler has said all there is to say, and build systems read its output.
+fn compile(language: Language, arguments: &[OsString]) -> Result<Status> {
+    Ok(Status::of_check(
+        record::compile(language, arguments)?.success(),
+    ))
+}

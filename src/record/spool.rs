@@ -1,0 +1,170 @@
+//! The file that a recorded program's threads write to. `runtime/spool.c` is the other side.
+//!
+//! It is a run of chunks, the first of which is the header. Each other chunk starts with the
+//! number of its stream, and holds records of two or four words until a zero.
+
+use std::fs::{self, File};
+use std::io;
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::trace::MAX_CORES;
+
+const VERSION: u64 = 1;
+const CHUNK_BYTES: u64 = 256 * 1024;
+const FAILED_THREADS: u64 = 2;
+
+pub const READ: u8 = 1;
+pub const WRITE: u8 = 2;
+pub const FENCE: u8 = 3;
+pub const ACQUIRE: u8 = 4;
+pub const RELEASE: u8 = 5;
+pub const ATOMIC: u8 = 6;
+pub const REGION: u8 = 7;
+pub const FREE: u8 = 9;
+
+/// It has no name, so nothing is left behind however the recording ends.
+pub struct Spool {
+    file: File,
+}
+
+pub struct Header {
+    /// The program reached its exit handlers.
+    pub finished: bool,
+    pub saw_foreign_thread: bool,
+}
+
+impl Spool {
+    /// Uses the trace's own disk, as the temporary folder is often small or in memory.
+    pub fn beside(out: &Path) -> Result<Self> {
+        let is_device = fs::metadata(out).is_ok_and(|metadata| !metadata.is_file());
+        let file = match Path::new(".").join(out).parent() {
+            Some(folder) if !is_device => tempfile::tempfile_in(folder),
+            _ => tempfile::tempfile(),
+        };
+        let sized = file.and_then(|file| file.set_len(CHUNK_BYTES).map(|()| file));
+        Ok(Self {
+            file: sized.map_err(|error| Error::io("create a spool beside", out, error))?,
+        })
+    }
+
+    /// A path by which another process can open it.
+    pub fn path(&self) -> String {
+        format!("/proc/{}/fd/{}", std::process::id(), self.file.as_raw_fd())
+    }
+
+    /// Fails unless `program` was recorded.
+    pub fn header(&self, program: &Path) -> Result<Header> {
+        let program = program.display();
+        let [version, finished, failure, errno, foreign] = self.words(0).map_err(unreadable)?;
+        if version != VERSION {
+            let cause = if version == 0 {
+                "is not instrumented"
+            } else {
+                "was built by another version of neat"
+            };
+            return Err(Error::input(format!("{program} {cause}"))
+                .help("build it with CC=\"neat record cc\" or CXX=\"neat record c++\""));
+        }
+        match failure {
+            0 => Ok(Header { finished: finished != 0, saw_foreign_thread: foreign != 0 }),
+            FAILED_THREADS => Err(Error::input(format!("{program} has more than {MAX_CORES} threads at once"))
+                .help("a trace has a core for each, the main thread included; run it with fewer")),
+            _ => Err(Error::tool(format!("cannot write the spool of {program}: {}", io::Error::from_raw_os_error(errno as i32)))
+                .help("it takes 16 bytes an access, in the folder of --out; free some space or use a smaller input")),
+        }
+    }
+
+    /// For each core, the stream of its events and the stream of its heap blocks.
+    pub fn streams(&self) -> io::Result<Vec<[Stream<'_>; 2]>> {
+        let mut streams = Vec::new();
+        for chunk in (1..self.file.metadata()?.len() / CHUNK_BYTES).rev() {
+            // A crash may leave a chunk that no stream has claimed.
+            let [number] = self.words(chunk)?;
+            let Some(number) = (number as usize)
+                .checked_sub(1)
+                .filter(|number| number / 2 < MAX_CORES)
+            else {
+                continue;
+            };
+            let empty = || {
+                [(); 2].map(|()| Stream {
+                    file: &self.file,
+                    chunks: Vec::new(),
+                    bytes: Vec::new(),
+                    next: 0,
+                })
+            };
+            streams.resize_with(streams.len().max(number / 2 + 1), empty);
+            streams[number / 2][number % 2].chunks.push(chunk);
+        }
+        Ok(streams)
+    }
+
+    fn words<const N: usize>(&self, chunk: u64) -> io::Result<[u64; N]> {
+        let mut bytes = [[0; 8]; N];
+        self.file
+            .read_exact_at(bytes.as_flattened_mut(), chunk * CHUNK_BYTES)?;
+        Ok(bytes.map(u64::from_ne_bytes))
+    }
+}
+
+pub fn unreadable(error: io::Error) -> Error {
+    Error::tool(format!("cannot read the spool: {error}"))
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Record {
+    pub tag: u8,
+    /// A block's size; or 24 bits of detail, then the instructions before the event.
+    pub fields: u64,
+    pub address: u64,
+    /// The place in the order of all synchronization, or of all heap blocks.
+    pub ticket: Option<u64>,
+    /// An atomic's operand; or how many of its core's records precede a heap block's.
+    pub extra: u64,
+}
+
+pub struct Stream<'a> {
+    file: &'a File,
+    /// The last to be read comes first.
+    chunks: Vec<u64>,
+    bytes: Vec<u8>,
+    next: usize,
+}
+
+impl Stream<'_> {
+    pub fn next(&mut self) -> io::Result<Option<Record>> {
+        while self.word(0) == 0 {
+            let Some(chunk) = self.chunks.pop() else {
+                return Ok(None);
+            };
+            self.bytes.resize(CHUNK_BYTES as usize, 0);
+            self.file
+                .read_exact_at(&mut self.bytes, chunk * CHUNK_BYTES)?;
+            self.next = 1;
+        }
+        let head = self.word(0);
+        let is_long = head as u8 > FENCE;
+        let ticket = is_long.then(|| self.word(2));
+        let record = Record {
+            tag: head as u8,
+            fields: head >> 8,
+            address: self.word(1),
+            ticket,
+            extra: self.word(3),
+        };
+        self.next += if is_long { 4 } else { 2 };
+        Ok(Some(record))
+    }
+
+    #[inline]
+    fn word(&self, offset: usize) -> u64 {
+        let (words, _) = self.bytes.as_chunks();
+        words
+            .get(self.next + offset)
+            .map_or(0, |word| u64::from_ne_bytes(*word))
+    }
+}
