@@ -22,3 +22,9 @@ expect() {
     grep -qxE "  \"${field%%=*}\": ${field#*=},?" <<<"$json" || { echo "expected $field in $json"; return 1; }
   done
 }
+
+# All eight simulated protocols carry data past the oracle.
+for trace in "$corpus"/traces/*; do
+  expect verified=true -- sim --preset paper --verify --trace "$trace"
+  expect verified=true -- sim --preset fpga --set cores=32 --verify --trace "$trace"
+done

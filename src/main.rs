@@ -7,6 +7,8 @@ mod model;
 mod oracle;
 mod progress;
 mod record;
+mod report;
+mod sim;
 mod synth;
 mod tools;
 mod trace;

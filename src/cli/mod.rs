@@ -9,6 +9,7 @@ mod init;
 mod output;
 mod record;
 mod schema;
+mod sim;
 mod synth;
 
 use std::env;
@@ -44,6 +45,7 @@ enum Command {
     Record(record::Args),
     Convert(convert::Args),
     Synth(synth::Args),
+    Sim(sim::Args),
     Doctor(doctor::Args),
     Completions(completions::Args),
     Schema(schema::Args),
@@ -57,6 +59,7 @@ impl Command {
             Self::Record(args) => record::run(args, output),
             Self::Convert(args) => convert::run(args, output),
             Self::Synth(args) => synth::run(args, output),
+            Self::Sim(args) => sim::run(args, output),
             Self::Doctor(args) => doctor::run(args, output),
             Self::Completions(args) => completions::run(args, output),
             Self::Schema(args) => schema::run(args, output),

@@ -1,3 +1,4 @@
 //! End-to-end tests through the `neat` binary. They share one executable, which links once.
 
+mod sim;
 mod support;

@@ -1,0 +1,316 @@
+//! Runs one protocol on one input. In-order cores take turns, the lowest clock first.
+
+use rustc_hash::FxHashMap;
+
+use super::{
+    clocks::Clocks,
+    hardware::{Machine, ones},
+    protocols::{Kind, MetadataBits, Protocol, Request},
+    tally::{Cause, Tally},
+    verifier::{self, Verifier},
+};
+use crate::{
+    model::ByteMask,
+    oracle::Violation,
+    trace::{Atomic, AtomicKind, Counts, Event, Next, Op, Schedule, Source, Target, TraceError},
+};
+
+pub struct Outcome {
+    pub counts: Counts,
+    pub cores_used: usize,
+    /// The time that the region of interest took.
+    pub cycles: u64,
+    pub tally: Tally,
+    pub metadata: MetadataBits,
+    /// Known only when the run carried data.
+    pub racy_bytes: Option<u64>,
+    /// The first wrong value, at which the run stopped.
+    pub violation: Option<String>,
+}
+
+pub fn simulate(
+    design: &neat_gen::Design,
+    kind: Kind,
+    source: Box<dyn Source>,
+    verify: bool,
+) -> Result<Outcome, TraceError> {
+    let mut engine = Engine::new(Machine::new(design, verify), kind, source, verify);
+    let mut violation = engine.run()?;
+    engine
+        .region
+        .close(&mut engine.machine, engine.clocks.latest());
+    if violation.is_none() {
+        violation = (engine.check_memory().err()).map(|wrong| format!("at the end: {wrong}"));
+    }
+    Ok(Outcome {
+        counts: engine.schedule.counts(),
+        cores_used: engine.schedule.cores_used(),
+        cycles: engine.region.cycles,
+        tally: engine.region.tally,
+        metadata: engine.protocol.metadata_bits(design),
+        racy_bytes: engine.verifier.map(|verifier| verifier.oracle.racy_bytes()),
+        violation,
+    })
+}
+
+/// The part of the run that is measured: all of it, unless the trace marks regions.
+#[derive(Default)]
+struct Region {
+    opened_at: Option<u64>,
+    is_marked: bool,
+    cycles: u64,
+    tally: Tally,
+}
+
+impl Region {
+    fn open(&mut self, machine: &mut Machine) {
+        if !self.is_marked {
+            *self = Self::default();
+            self.is_marked = true;
+        }
+        if self.opened_at.is_none() {
+            self.opened_at = Some(machine.now);
+            machine.tally = Tally::default();
+        }
+    }
+
+    fn close(&mut self, machine: &mut Machine, time: u64) {
+        if let Some(opened_at) = self.opened_at.take() {
+            self.cycles += time.saturating_sub(opened_at);
+            self.tally.add(std::mem::take(&mut machine.tally));
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Gate {
+    Id(u64),
+    Word(u64),
+}
+
+struct Engine {
+    machine: Machine,
+    protocol: Box<dyn Protocol>,
+    schedule: Schedule,
+    clocks: Clocks,
+    verifier: Option<Verifier>,
+    region: Region,
+    /// Each core's release or atomic, if it ends at the core's present clock.
+    unfinished: Vec<Option<Event>>,
+    /// When the last release of an id, or ordered atomic on a word, ended.
+    opened_at: FxHashMap<Gate, u64>,
+    /// The period of the progress timer, and when it next fires on each core.
+    timer_period: u64,
+    timer_due: Vec<u64>,
+}
+
+impl Engine {
+    fn new(machine: Machine, kind: Kind, source: Box<dyn Source>, verify: bool) -> Self {
+        let cores = machine.design.cores;
+        let protocol = (kind.build)(&machine);
+        // No wire limits a simulated address or atomic, so the trace's own are kept.
+        let target = Target {
+            cores,
+            dma: false,
+            address_bits: u64::BITS,
+            word_bytes: 8,
+            uncached: Vec::new(),
+        };
+        let timer_period = match machine.design.l1.progress_cycles {
+            period @ 1.. if protocol.has_progress_timer() => period.into(),
+            _ => Clocks::LATEST,
+        };
+        Self {
+            schedule: Schedule::new(source, target),
+            clocks: Clocks::new(cores),
+            verifier: verify.then(|| Verifier::new(cores)),
+            region: Region {
+                opened_at: Some(0),
+                ..Region::default()
+            },
+            unfinished: vec![None; cores],
+            opened_at: FxHashMap::default(),
+            timer_due: vec![timer_period; cores],
+            timer_period,
+            machine,
+            protocol,
+        }
+    }
+
+    /// Returns the first wrong value, if any.
+    fn run(&mut self) -> Result<Option<String>, TraceError> {
+        while let Some((core, now)) = self.clocks.earliest() {
+            self.machine.now = now;
+            if self.unfinished[core].is_some() {
+                self.finish(core);
+            }
+            if let Next::Event(event) = self.schedule.next(core)? {
+                let place = |engine: &Self| engine.schedule.source().locate(event.position);
+                if let Err(wrong) = self.perform(core, &event) {
+                    return Ok(Some(format!("{}: core {core}: {wrong}", place(self))));
+                }
+                if self.machine.now >= Clocks::LATEST {
+                    let problem = format!("the run passes {} cycles", Clocks::LATEST);
+                    return Err(TraceError::new(place(self), problem));
+                }
+                self.clocks.advance(core, self.machine.now);
+            } else {
+                self.clocks.sleep(core);
+            }
+            ones(self.schedule.take_woken() as u64).for_each(|woken| self.clocks.wake(woken));
+        }
+        Ok(None)
+    }
+
+    #[inline]
+    fn perform(&mut self, core: usize, event: &Event) -> Result<(), Violation> {
+        if self.machine.now >= self.timer_due[core] {
+            self.release(core);
+            self.acquire(core);
+        }
+        match event.op {
+            Op::Read(access) | Op::Write(access) => {
+                let write = matches!(event.op, Op::Write(_));
+                let request = self.request(core, access.addr, access.size, write);
+                let line = self.protocol.access(&mut self.machine, request);
+                match &mut self.verifier {
+                    Some(verifier) if write => verifier.write(core, line, access, event.position),
+                    Some(verifier) => verifier.read(core, line, access)?,
+                    None => {}
+                }
+                // The port moves one word at a time.
+                let word_bytes = self.machine.design.word_bytes as u64;
+                if (access.addr & (word_bytes - 1)) + u64::from(access.size) > word_bytes {
+                    self.machine.l1_hit();
+                }
+            }
+            Op::Work(instructions) => self.machine.stall(Cause::Work, instructions),
+            _ => self.synchronize(core, event)?,
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn synchronize(&mut self, core: usize, event: &Event) -> Result<(), Violation> {
+        match event.op {
+            Op::Acquire(id) => {
+                self.wait_for(Gate::Id(id));
+                self.acquire(core);
+                if let Some(Verifier { oracle, .. }) = &mut self.verifier {
+                    oracle.acquire(core, id, event.turn);
+                }
+            }
+            Op::Release(id) => {
+                self.release(core);
+                if let Some(Verifier { oracle, .. }) = &mut self.verifier {
+                    oracle.release(core, id, event.turn);
+                }
+                self.unfinished[core] = Some(*event);
+            }
+            Op::Fence { acq, rel } => {
+                if rel {
+                    self.release(core);
+                }
+                if acq {
+                    self.acquire(core);
+                }
+                if let Some(Verifier { oracle, .. }) = &mut self.verifier {
+                    oracle.fence(core, acq, rel);
+                }
+            }
+            Op::Atomic(atomic) => {
+                self.atomic(core, &atomic)?;
+                self.unfinished[core] = Some(*event);
+            }
+            Op::Region(true) => self.region.open(&mut self.machine),
+            Op::Region(false) => {
+                let now = self.machine.now;
+                self.region.close(&mut self.machine, now);
+            }
+            Op::Read(_) | Op::Write(_) | Op::Work(_) => unreachable!("`perform` runs these"),
+        }
+        Ok(())
+    }
+
+    fn atomic(&mut self, core: usize, atomic: &Atomic) -> Result<(), Violation> {
+        if atomic.ordered {
+            self.wait_for(Gate::Word(atomic.addr / 8));
+        }
+        if atomic.rel {
+            self.release(core);
+        }
+        if atomic.kind == AtomicKind::LrScAdd {
+            let reserve = self.request(core, atomic.addr, atomic.size, false);
+            self.protocol.atomic(&mut self.machine, reserve);
+        }
+        let request = self.request(core, atomic.addr, atomic.size, atomic.kind.writes());
+        let line = self.protocol.atomic(&mut self.machine, request);
+        if let Some(verifier) = &mut self.verifier {
+            verifier.atomic(core, line, atomic)?;
+        }
+        if atomic.acq {
+            self.acquire(core);
+        }
+        Ok(())
+    }
+
+    fn acquire(&mut self, core: usize) {
+        self.machine.counters().performed_acquires += 1;
+        self.protocol.acquire(&mut self.machine, core);
+        self.timer_due[core] = self.machine.now + self.timer_period;
+    }
+
+    fn release(&mut self, core: usize) {
+        self.machine.counters().performed_releases += 1;
+        self.protocol.release(&mut self.machine, core);
+    }
+
+    fn wait_for(&mut self, gate: Gate) {
+        let opened_at = self.opened_at.get(&gate).copied().unwrap_or(0);
+        self.machine.now = self.machine.now.max(opened_at);
+    }
+
+    /// Lets those go on who wait for the core's last event, now that its time is over.
+    fn finish(&mut self, core: usize) {
+        let Some(event) = self.unfinished[core].take() else {
+            return;
+        };
+        let gate = match event.op {
+            Op::Release(id) => Gate::Id(id),
+            Op::Atomic(atomic) if atomic.ordered => Gate::Word(atomic.addr / 8),
+            _ => return,
+        };
+        let opened_at = self.opened_at.entry(gate).or_default();
+        *opened_at = self.machine.now.max(*opened_at);
+        self.schedule.done(&event);
+    }
+
+    #[inline]
+    fn request(&self, core: usize, addr: u64, size: u8, write: bool) -> Request {
+        request(self.machine.design.line_bytes, core, addr, size, write)
+    }
+
+    /// Once all have released, core 0 must read the last value of every written byte.
+    fn check_memory(&mut self) -> Result<(), Violation> {
+        let Some(Verifier { oracle, .. }) = &mut self.verifier else {
+            return Ok(());
+        };
+        let (machine, protocol) = (&mut self.machine, &mut self.protocol);
+        (0..machine.design.cores).for_each(|core| protocol.release(machine, core));
+        protocol.acquire(machine, 0);
+        oracle.check_memory(|addr| {
+            let request = request(machine.design.line_bytes, 0, addr, 8, false);
+            verifier::load(protocol.access(machine, request), addr, 8)
+        })
+    }
+}
+
+#[inline]
+fn request(line_bytes: usize, core: usize, addr: u64, size: u8, write: bool) -> Request {
+    Request {
+        core,
+        line: addr >> line_bytes.trailing_zeros(),
+        bytes: ByteMask::from((1u32 << size) - 1) << (addr as usize & (line_bytes - 1)),
+        write,
+    }
+}

@@ -1,0 +1,19 @@
+//! The trace-driven simulator that compares protocols, after the paper's methodology.
+//!
+//! [`study`] decodes each input once and hands it to several [`engine`]s side by side. An engine
+//! runs one of the [`protocols`], which are built from the parts in [`hardware`].
+
+mod clocks;
+mod engine;
+mod fan_out;
+mod hardware;
+mod measures;
+pub mod protocols;
+pub mod report;
+mod study;
+mod tally;
+#[cfg(test)]
+mod tests;
+mod verifier;
+
+pub use study::{Input, Study, Sweep};

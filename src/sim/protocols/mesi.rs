@@ -1,0 +1,181 @@
+//! MESI with a full-map directory in an inclusive LLC.
+
+use std::collections::hash_map::Entry;
+
+use neat_gen::Design;
+use rustc_hash::FxHashMap;
+
+use super::{MetadataBits, Protocol, Request, private_lines};
+use crate::{
+    model::{ByteMask, LineAddr},
+    sim::hardware::{Machine, PrivateCache, Slot, copy_line, ones},
+};
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum State {
+    #[default]
+    Shared,
+    Exclusive,
+    Modified,
+}
+
+#[derive(Clone, Default)]
+struct Line {
+    state: State,
+    /// The bytes used since the copy came. Not hardware: it tells false sharing from true.
+    used: ByteMask,
+}
+
+pub struct Mesi {
+    caches: Vec<PrivateCache<Line>>,
+    /// A bit for each core that holds the line.
+    holders: FxHashMap<LineAddr, u64>,
+}
+
+impl Mesi {
+    pub fn new(machine: &Machine) -> Self {
+        Self {
+            caches: PrivateCache::all(machine),
+            holders: FxHashMap::default(),
+        }
+    }
+
+    fn miss(&mut self, machine: &mut Machine, request: Request) -> Slot {
+        let Request { core, line, .. } = request;
+        machine.private_miss();
+        if let Some(evicted) = machine.read_llc(line) {
+            self.recall(machine, evicted);
+        }
+        let shared_copy = self.caches[core].find(line);
+        if shared_copy.is_none()
+            && let Some(victim) = self.caches[core].victim(line)
+        {
+            self.evict(machine, core, victim);
+        }
+        let slot = self.caches[core].install(line, shared_copy);
+        let holders = self.holders.entry(line).or_default();
+        let others = *holders & !(1 << core);
+        *holders = 1 << core | if request.write { 0 } else { others };
+
+        let owner = self.owner(others, line);
+        match owner {
+            Some(owner) => copy_line(machine, &mut self.caches, owner, (core, slot)),
+            None if shared_copy.is_some() => machine.send_control(1),
+            None => machine.fill(line, self.caches[core].data(slot), 0),
+        }
+        if owner.is_some() || (request.write && others != 0) {
+            machine.remote_round_trip();
+        }
+        self.caches[core].state_mut(slot).state = if request.write {
+            // An owner's data stands for its acknowledgement.
+            let messages = if owner.is_some() { 1 } else { 2 };
+            machine.send_control(messages * u64::from(others.count_ones()));
+            ones(others).for_each(|loser| self.invalidate(machine, loser, request));
+            State::Modified
+        } else if let Some(owner) = owner {
+            self.downgrade(machine, owner);
+            State::Shared
+        } else if others != 0 {
+            State::Shared
+        } else {
+            State::Exclusive
+        };
+        slot
+    }
+
+    /// The core among `holders` that has the line in E or M, and its slot.
+    fn owner(&self, holders: u64, line: LineAddr) -> Option<(usize, Slot)> {
+        let core = ones(holders).next()?;
+        let slot = self.slot(core, line);
+        (self.caches[core].state(slot).state != State::Shared).then_some((core, slot))
+    }
+
+    fn slot(&self, holder: usize, line: LineAddr) -> Slot {
+        let slot = self.caches[holder].tags().find(line);
+        slot.expect("the directory lists only holders")
+    }
+
+    fn invalidate(&mut self, machine: &mut Machine, loser: usize, write: Request) {
+        let slot = self.slot(loser, write.line);
+        let lost = self.caches[loser].remove(slot);
+        machine.counters().invalidated_lines += 1;
+        let sharing = machine.tally.sharing.entry(write.line).or_default();
+        if lost.used & write.bytes == 0 {
+            sharing.false_invalidations += 1;
+            sharing.cores |= 1 << loser | 1 << write.core;
+        } else {
+            sharing.true_invalidations += 1;
+        }
+    }
+
+    fn downgrade(&mut self, machine: &mut Machine, (owner, slot): (usize, Slot)) {
+        self.exchange_with_directory(machine, owner, slot);
+        self.caches[owner].state_mut(slot).state = State::Shared;
+    }
+
+    fn evict(&mut self, machine: &mut Machine, core: usize, slot: Slot) {
+        self.exchange_with_directory(machine, core, slot);
+        if let Entry::Occupied(mut holders) = self.holders.entry(self.caches[core].line(slot)) {
+            *holders.get_mut() &= !(1 << core);
+            if *holders.get() == 0 {
+                holders.remove();
+            }
+        }
+        self.caches[core].remove(slot);
+    }
+
+    /// One message each way. The core's carries the line if it is modified.
+    fn exchange_with_directory(&mut self, machine: &mut Machine, core: usize, slot: Slot) {
+        let cache = &mut self.caches[core];
+        if cache.state(slot).state == State::Modified {
+            machine.write_back(cache.line(slot), cache.data(slot), machine.whole_line());
+            machine.send_control(1);
+        } else {
+            machine.counters().llc_accesses += 1;
+            machine.send_control(2);
+        }
+    }
+
+    /// Keeps the LLC inclusive. The miss that caused it does not wait.
+    fn recall(&mut self, machine: &mut Machine, line: LineAddr) {
+        for holder in ones(self.holders.remove(&line).unwrap_or(0)) {
+            let slot = self.slot(holder, line);
+            let cache = &mut self.caches[holder];
+            if cache.state(slot).state == State::Modified {
+                machine.write_past_llc(line, cache.data(slot));
+                machine.send_control(1);
+            } else {
+                machine.send_control(2);
+            }
+            cache.remove(slot);
+            machine.counters().invalidated_lines += 1;
+        }
+    }
+}
+
+impl Protocol for Mesi {
+    fn access(&mut self, machine: &mut Machine, request: Request) -> &mut [u8] {
+        let cache = &mut self.caches[request.core];
+        let slot = match cache.find(request.line) {
+            Some(place) if !request.write || cache.state(place.slot).state != State::Shared => {
+                cache.hit(machine, place)
+            }
+            _ => self.miss(machine, request),
+        };
+        let cache = &mut self.caches[request.core];
+        let line = cache.state_mut(slot);
+        line.used |= request.bytes;
+        if request.write {
+            line.state = State::Modified;
+        }
+        cache.data(slot)
+    }
+
+    fn metadata_bits(&self, design: &Design) -> MetadataBits {
+        let llc_lines = design.llc.size / design.line_bytes as u64;
+        MetadataBits {
+            private: 2 * private_lines(design),
+            shared: llc_lines * (design.cores as u64 + 2),
+        }
+    }
+}

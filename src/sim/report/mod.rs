@@ -1,0 +1,191 @@
+//! Findings as text, CSV and HTML.
+
+mod html;
+
+use indicatif::BinaryBytes;
+
+use super::study::{Findings, InputFindings, Run, SharedLine};
+use crate::report::{Table, grouped, rounded};
+pub use html::html;
+
+/// The terminal lists fewer lines than the page.
+const LINES_IN_TEXT: usize = 3;
+
+pub fn text(findings: &Findings) -> String {
+    let mut text = format!("{}\n", machine(findings));
+    for (input, runs) in findings.by_input() {
+        text += &format!(
+            "\n{}: {}\n\n{}",
+            input.name,
+            events(input),
+            results(findings, runs)
+        );
+        if let Some(lines @ [_, ..]) = input.false_sharing.as_deref() {
+            let worst = &lines[..lines.len().min(LINES_IN_TEXT)];
+            text += &format!("\nMost false sharing under mesi:\n{}", false_sharing(worst));
+        }
+    }
+    text += &format!("\n{}\n{}\n", normalization(findings), findings.energy_note);
+    text + &verdicts(findings).join("\n")
+}
+
+pub fn csv(findings: &Findings) -> csv::Result<Vec<u8>> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for run in &findings.runs {
+        writer.serialize((&run.label, run.normalized, run.measures, run.counters))?;
+    }
+    writer
+        .into_inner()
+        .map_err(|error| error.into_error().into())
+}
+
+/// What makes the figures less than they seem.
+pub fn warnings(findings: &Findings) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for input in &findings.inputs {
+        let name = &input.name;
+        if input.incomplete {
+            warnings.push(format!(
+                "{name} is incomplete: the recorded program died early"
+            ));
+        }
+        if let Some(bytes @ 1..) = input.racy_bytes {
+            let bytes = grouped(bytes);
+            warnings.push(format!(
+                "{name} has data races on {bytes} bytes, which may hold any value written to them"
+            ));
+        }
+    }
+    warnings
+}
+
+fn verdicts(findings: &Findings) -> Vec<String> {
+    if findings.verified && findings.passed() {
+        return vec!["Verified: every run passed the last-write oracle.".into()];
+    }
+    let failure = |run: &Run| {
+        let violation = run.label.violation.as_ref()?;
+        let setting = findings
+            .sweep_key
+            .as_ref()
+            .zip(run.label.sweep_value.as_ref());
+        let setting = setting.map(|(key, value)| format!(" with {key}={value}"));
+        Some(format!(
+            "FAILED: {}{}: {violation}",
+            run.label.protocol,
+            setting.unwrap_or_default()
+        ))
+    };
+    findings.runs.iter().filter_map(failure).collect()
+}
+
+fn machine(findings: &Findings) -> String {
+    let design = &findings.design;
+    let sim = &design.sim;
+    let level = |name: &str, size: u64, cycles: u64| {
+        let size = BinaryBytes(size).to_string().replace(".00", "");
+        format!("{size} {name} ({cycles} cycles)")
+    };
+    let l2 = match sim.l2_size {
+        0 => "no L2".into(),
+        size => level("L2", size, sim.l2_cycles),
+    };
+    format!(
+        "{} cores, {}, {l2}, {}, memory (+{} cycles)",
+        design.cores,
+        level("L1", design.l1.size, sim.l1_cycles),
+        level("LLC", design.llc.size, sim.llc_cycles),
+        sim.memory_cycles
+    )
+}
+
+fn normalization(findings: &Findings) -> String {
+    let baseline = findings.baseline;
+    match (&findings.sweep_key, &findings.runs[0].label.sweep_value) {
+        (Some(key), Some(value)) => {
+            format!("Time, traffic and energy are relative to {baseline} with {key}={value}.")
+        }
+        _ => format!("Time, traffic and energy are relative to {baseline}."),
+    }
+}
+
+fn events(input: &InputFindings) -> String {
+    let counts = input.counts;
+    let rare = [(counts.atomics, "atomics"), (counts.fences, "fences")];
+    let kinds = [
+        (input.cores as u64, "cores"),
+        (counts.reads, "reads"),
+        (counts.writes, "writes"),
+        (counts.acquires, "acquires"),
+        (counts.releases, "releases"),
+    ];
+    let kinds = kinds
+        .into_iter()
+        .chain(rare.into_iter().filter(|&(count, _)| count > 0));
+    let kinds = kinds.map(|(count, kind)| {
+        let kind = if count == 1 {
+            kind.trim_end_matches('s')
+        } else {
+            kind
+        };
+        format!("{} {kind}", grouped(count))
+    });
+    kinds.collect::<Vec<_>>().join(", ")
+}
+
+fn results(findings: &Findings, runs: &[Run]) -> Table {
+    let labels = findings
+        .sweep_key
+        .as_deref()
+        .into_iter()
+        .chain(["protocol"]);
+    let mut table = Table::default().text_columns(labels).figure_columns([
+        "cycles",
+        "time",
+        "misses",
+        "traffic",
+        "energy",
+        "self-inv/acq",
+        "commit/rel",
+        "metadata Kib",
+    ]);
+    let ratio = |ratio: Option<f64>| ratio.map_or("-".into(), |ratio| format!("{ratio:.3}"));
+    let mean = |mean: Option<f64>| mean.map_or("-".into(), rounded);
+    for run in runs {
+        table.row(run.label.sweep_value.clone().into_iter().chain([
+            run.label.protocol.into(),
+            grouped(run.measures.cycles),
+            ratio(run.normalized.normalized_cycles),
+            grouped(run.counters.private_misses),
+            ratio(run.normalized.normalized_flits),
+            ratio(run.normalized.normalized_energy),
+            mean(run.measures.self_invalidated_per_acquire),
+            mean(run.measures.committed_per_release),
+            rounded(run.measures.metadata_bits() as f64 / 1024.0),
+        ]));
+    }
+    table
+}
+
+fn false_sharing(lines: &[SharedLine]) -> Table {
+    let mut table = Table::default()
+        .text_columns(["line"])
+        .figure_columns(["false invalidations", "true invalidations"])
+        .text_columns(["cores"]);
+    for line in lines {
+        let ranges = line
+            .cores
+            .chunk_by(|a, b| a + 1 == *b)
+            .map(|range| match range {
+                [first, .., last] => format!("{first}-{last}"),
+                _ => range[0].to_string(),
+            });
+        table.row([
+            line.address.clone(),
+            grouped(line.false_invalidations),
+            grouped(line.true_invalidations),
+            ranges.collect::<Vec<_>>().join(", "),
+        ]);
+    }
+    table
+}

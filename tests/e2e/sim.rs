@@ -1,0 +1,192 @@
+//! `neat sim`
+
+use std::{io::Write, process::Stdio};
+
+use crate::support::{Sandbox, shape};
+
+const PAPER: &str = "sim --preset paper --set cores=2";
+
+/// Two cores take turns at their own bytes of one line.
+const TRACE: &str = "\
+0 w 7fff00001040 8 11
+0 rel 1
+1 acq 1
+1 r 7fff00001040 8 11
+1 w 7fff00001048 8 22
+1 rel 2
+0 acq 2
+0 r 7fff00001048 8 22
+";
+
+fn sandbox() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.trace", TRACE);
+    sandbox
+}
+
+#[test]
+fn the_table_and_the_json_keep_their_form() {
+    let command = format!("{PAPER} --trace a.trace --verify");
+    insta::assert_snapshot!("table", sandbox().neat(&command).passes().stdout);
+    let json = sandbox().neat(&format!("{command} --json")).passes().json();
+    insta::assert_snapshot!("json", shape(&json));
+    assert_eq!(json["schema"], "neat.sim/1");
+    for count in ["reads", "writes", "acquires", "releases"] {
+        assert_eq!(json[count], 2, "{count}");
+    }
+}
+
+#[test]
+fn the_csv_holds_what_the_json_holds() {
+    let sandbox = sandbox();
+    let command = format!("{PAPER} --trace a.trace --workload locks --ops 500 --csv a.csv --json");
+    let json = sandbox.neat(&command).passes().json();
+    let mut table = csv::Reader::from_path(sandbox.path("a.csv")).unwrap();
+    let headings = table.headers().unwrap().clone();
+    let rows: Vec<_> = table.records().map(Result::unwrap).collect();
+    assert_eq!(rows.len(), 16);
+    for (row, run) in rows.iter().zip(json["runs"].as_array().unwrap()) {
+        assert_eq!(row.len(), run.as_object().unwrap().len());
+        for (heading, cell) in headings.iter().zip(row) {
+            match (
+                &run[heading],
+                serde_json::from_str::<serde_json::Value>(cell),
+            ) {
+                (value, Ok(number)) => assert_eq!(*value, number, "{heading}"),
+                (value, Err(_)) => assert_eq!(value.as_str().unwrap_or(""), cell, "{heading}"),
+            }
+        }
+    }
+}
+
+#[test]
+fn the_page_is_self_contained_and_keeps_names_as_text() {
+    let sandbox = Sandbox::new();
+    sandbox.write("<script>&.trace", TRACE);
+    sandbox
+        .neat(&format!("{PAPER} --trace '<script>&.trace' --html r.html"))
+        .passes();
+    let page = sandbox.read("r.html");
+    for expected in [
+        "&lt;script&gt;&amp;.trace",
+        "0x7fff00001040",
+        "not McPAT",
+        "neat-cla",
+    ] {
+        assert!(page.contains(expected), "{expected}");
+    }
+    for unwanted in ["<script", "src=", "http", "url(", "NaN", "inf%"] {
+        assert!(!page.contains(unwanted), "{unwanted}");
+    }
+}
+
+#[test]
+fn a_sweep_equals_separate_runs_however_many_go_together() {
+    let sandbox = Sandbox::new();
+    let reads: String = (0..2000)
+        .map(|line| format!("0 r {:x}\n", 64 * line))
+        .collect();
+    let writes: String = (2000..2050)
+        .map(|line| format!("1 w {:x}\n", 64 * line))
+        .collect();
+    sandbox.write("a.trace", format!("{reads}{writes}1 rel 1\n0 acq 1\n"));
+    let runs = |flags: &str| {
+        let command = format!("{PAPER} --trace a.trace --protocol neat --json {flags}");
+        sandbox.neat(&command).passes().json()["runs"].take()
+    };
+    let sweep = runs("--sweep signature.bits=8,4096");
+    assert_eq!(sweep, runs("--sweep signature.bits=8,4096 --jobs 1"));
+    let alone = runs("--set signature.bits=4096");
+    assert_eq!(sweep[1]["sweep_value"], "4096");
+    assert_eq!(
+        sweep[1]["self_invalidated_lines"],
+        alone[0]["self_invalidated_lines"]
+    );
+    assert_eq!(
+        sweep[0]["self_invalidated_lines"], 2000,
+        "eight bits saturate"
+    );
+    assert!(sweep[1]["self_invalidated_lines"].as_u64().unwrap() < 100);
+}
+
+#[test]
+fn a_wrong_value_fails_and_names_its_line() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "a.trace",
+        TRACE.replace("r 7fff00001048 8 22", "r 7fff00001048 8 23"),
+    );
+    let run = sandbox.neat("sim --trace a.trace --verify").exits(1);
+    run.says("FAILED: neat-cla: a.trace:8: core 0");
+}
+
+#[test]
+fn an_empty_trace_gives_no_ratios() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.trace", "# nothing\n");
+    let json = sandbox
+        .neat("sim --trace a.trace --html r.html --json")
+        .passes()
+        .json();
+    assert!(json["runs"][0]["normalized_cycles"].is_null());
+    assert!(!sandbox.read("r.html").contains("NaN"));
+}
+
+#[test]
+fn a_pipe_serves_one_pass() {
+    let status = |flags: &str| {
+        let sandbox = Sandbox::new();
+        let mut command = sandbox.command(&format!("sim --trace /dev/stdin {flags}"));
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
+        let mut child = command.spawn().unwrap();
+        // A refusal may close the pipe first.
+        child.stdin.take().unwrap().write_all(TRACE.as_bytes()).ok();
+        let output = child.wait_with_output().unwrap();
+        (
+            output.status.code(),
+            String::from_utf8(output.stdout)
+                .unwrap()
+                .contains("2 reads"),
+        )
+    };
+    assert_eq!(status(""), (Some(0), true));
+    assert_eq!(status("--jobs 2"), (Some(2), false));
+}
+
+#[test]
+fn bad_input_is_refused_and_nothing_is_written() {
+    let sandbox = sandbox();
+    sandbox.write("bad.trace", format!("{TRACE}0 x 0\n"));
+    sandbox.write("dma.trace", "dma r 0\n");
+    let cases = [
+        ("--trace bad.trace", "bad.trace:9"),
+        ("--trace a.trace --trace gone.trace", "gone.trace"),
+        ("--trace a.trace --set cores=1", "--set cores=2"),
+        ("--trace dma.trace", "neat cosim"),
+        ("--workload uncached", "neat cosim"),
+        ("--trace a.trace --protocol moesi", "neat-pi-only"),
+        (
+            "--trace a.trace --sweep signature.bit=8,16",
+            "did you mean `signature.bits`",
+        ),
+        ("--trace a.trace --sweep l1.size=4KiB,3000", "`l1.size`"),
+        ("--trace a.trace --sweep variant=base,full", "--protocol"),
+        ("--trace a.trace --set sim.l2_size=4KiB", "cannot include"),
+        (
+            "--trace a.trace --set sim.link_bytes_per_cycle=0",
+            "0.01 or more",
+        ),
+        ("--trace a.trace --csv ./a.trace", "would be overwritten"),
+    ];
+    for (flags, message) in cases {
+        sandbox
+            .neat(&format!("sim --html r.html {flags}"))
+            .exits(2)
+            .says(message);
+        assert!(!sandbox.path("r.html").exists(), "{flags}");
+    }
+    assert_eq!(sandbox.read("a.trace"), TRACE);
+}
