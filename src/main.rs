@@ -1,6 +1,7 @@
 //! Generator and verification harness for the Neat cache coherence protocol.
 
 mod cli;
+mod cosim;
 mod error;
 mod files;
 mod model;

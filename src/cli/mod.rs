@@ -1,7 +1,9 @@
 //! The command line. Each command's file only parses and prints.
 
+mod cache;
 mod completions;
 mod convert;
+mod cosim;
 mod design;
 mod doctor;
 mod generate;
@@ -42,10 +44,12 @@ struct Cli {
 enum Command {
     Init(init::Args),
     Gen(generate::Args),
+    Cosim(Box<cosim::Args>),
     Record(record::Args),
     Convert(convert::Args),
     Synth(synth::Args),
     Sim(sim::Args),
+    Cache(cache::Args),
     Doctor(doctor::Args),
     Completions(completions::Args),
     Schema(schema::Args),
@@ -60,6 +64,8 @@ impl Command {
             Self::Convert(args) => convert::run(args, output),
             Self::Synth(args) => synth::run(args, output),
             Self::Sim(args) => sim::run(args, output),
+            Self::Cosim(args) => cosim::run(&args, output),
+            Self::Cache(args) => cache::run(args, output),
             Self::Doctor(args) => doctor::run(args, output),
             Self::Completions(args) => completions::run(args, output),
             Self::Schema(args) => schema::run(args, output),

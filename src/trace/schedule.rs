@@ -178,6 +178,14 @@ impl Schedule {
         std::mem::take(&mut self.woken)
     }
 
+    /// Fills the look-ahead, so that a mistake near the start is found before any work is done.
+    pub fn prime(&mut self) -> Result<(), TraceError> {
+        while !self.exhausted && self.queued < self.lookahead {
+            self.read_batch()?;
+        }
+        Ok(())
+    }
+
     /// Of the events read so far.
     pub fn counts(&self) -> Counts {
         self.counts

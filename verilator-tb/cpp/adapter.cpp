@@ -79,10 +79,11 @@ public:
         return static_cast<std::uint8_t*>(ports_[port].data);
     }
 
-    bool eval() override {
+    bool eval(bool takes_time) override {
         if (!status_.failure.empty()) return false;
         guarded([&] {
             top_->eval();
+            if (!takes_time) return;
 #if VM_TRACE
             if (waves_) waves_->dump(context_.time());
 #endif

@@ -20,7 +20,7 @@ public:
     virtual std::size_t port_bytes(std::size_t port) const = 0;
 
     // These return false once the model has failed, and never throw.
-    virtual bool eval() = 0;
+    virtual bool eval(bool takes_time) = 0;
     virtual bool open_waves(const char* path) = 0;
     virtual bool close_waves() = 0;
     virtual bool write_coverage(const char* path) = 0;

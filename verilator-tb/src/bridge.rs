@@ -22,7 +22,7 @@ mod ffi {
         fn port_data(self: &Instance, port: usize) -> *mut u8;
         fn port_bytes(self: &Instance, port: usize) -> usize;
 
-        fn eval(self: Pin<&mut Instance>) -> bool;
+        fn eval(self: Pin<&mut Instance>, takes_time: bool) -> bool;
         /// # Safety
         /// `path` is a C string.
         unsafe fn open_waves(self: Pin<&mut Instance>, path: *const c_char) -> bool;

@@ -187,7 +187,17 @@ impl Model {
     /// call returns that failure.
     #[inline(always)]
     pub fn eval(&mut self) -> Result<(), Failure> {
-        if self.instance.pin_mut().eval() {
+        self.settle(true)
+    }
+
+    /// Like [`Model::eval`], but takes no time and leaves nothing in the waves.
+    pub fn probe(&mut self) -> Result<(), Failure> {
+        self.settle(false)
+    }
+
+    #[inline(always)]
+    fn settle(&mut self, takes_time: bool) -> Result<(), Failure> {
+        if self.instance.pin_mut().eval(takes_time) {
             Ok(())
         } else {
             Err(self.failure())

@@ -26,25 +26,30 @@ pub struct Toolchain {
 }
 
 impl Toolchain {
-    /// Takes Verilator from `VERILATOR_ROOT` or else `PATH`, and the compiler from `CXX` or
-    /// else `g++` or `c++` on `PATH`.
+    /// The Verilator in `VERILATOR_ROOT`, or else the one on `PATH`.
+    pub fn find_verilator() -> Result<PathBuf, Error> {
+        match variable("VERILATOR_ROOT") {
+            Some(root) => locate(Path::new(&root).join("bin/verilator_bin"), FIX_ROOT),
+            None => locate("verilator", GET_VERILATOR),
+        }
+    }
+
+    /// The compiler that `CXX` names, or else `g++` or `c++` on `PATH`.
+    pub fn find_compiler() -> Result<PathBuf, Error> {
+        match variable("CXX") {
+            Some(compiler) => locate(compiler, GET_COMPILER),
+            None => locate("g++", GET_COMPILER).or_else(|error| which::which("c++").or(Err(error))),
+        }
+    }
+
+    /// Finds both tools, and asks for their versions.
     pub fn find() -> Result<Self, Error> {
-        let (verilator, root) = match variable("VERILATOR_ROOT") {
-            Some(root) => {
-                let root = std::path::absolute(&root).at(root.as_ref())?;
-                (locate(root.join("bin/verilator_bin"), FIX_ROOT)?, root)
-            }
-            None => {
-                let verilator = locate("verilator", GET_VERILATOR)?;
-                let root = run(Command::new(&verilator).args(["--getenv", "VERILATOR_ROOT"]))?;
-                (verilator, root.trim().into())
-            }
-        };
-        let compiler = match variable("CXX") {
-            Some(compiler) => locate(compiler, GET_COMPILER)?,
-            None => {
-                locate("g++", GET_COMPILER).or_else(|error| which::which("c++").or(Err(error)))?
-            }
+        let (verilator, compiler) = (Self::find_verilator()?, Self::find_compiler()?);
+        let root = match variable("VERILATOR_ROOT") {
+            Some(root) => std::path::absolute(&root).at(root.as_ref())?,
+            None => run(Command::new(&verilator).args(["--getenv", "VERILATOR_ROOT"]))?
+                .trim()
+                .into(),
         };
         let version = |tool: &Path| run(Command::new(tool).arg("--version"));
         let fingerprint = format!(

@@ -1,0 +1,158 @@
+//! `neat cosim`
+
+mod args;
+mod report;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use neat_gen::{CoreBus, Design};
+
+use super::Output;
+use super::output::warn;
+use crate::cosim::{self, BuildOptions, EventDriver, Faults, RunOptions, Simulator, Wrapper};
+use crate::error::{Error, Result, Status};
+use crate::{progress, trace};
+pub use args::Args;
+use report::Report;
+
+const WORKLOAD_OUTSTANDING: u8 = 8;
+const MAX_LOAD_BYTES: u64 = 64 << 20;
+
+pub fn run(args: &Args, output: Output) -> Result<Status> {
+    let design = args.design.design()?;
+    let mut options = run_options(args, &design)?;
+    let mut driver = args
+        .wrapper
+        .top
+        .is_none()
+        .then(|| driver(args, &design, &options))
+        .transpose()?;
+    if driver.is_some() && (design.core.bus != CoreBus::Native || design.core.window_base.is_some())
+    {
+        warn(
+            "this run drives the caches through native ports, without the core adapters and the window",
+        );
+    }
+    let simulator = build(args, &design)?;
+
+    options.progress = progress::bar("Cycles", None);
+    let outcome = match &mut driver {
+        Some(driver) => simulator.run(driver, &options),
+        None => simulator.run_wrapper(&options),
+    };
+    drop(options);
+
+    let outcome = outcome?;
+    let report = Report::new(args, &design, driver.as_ref(), &outcome);
+    if let Some(driver) = &driver {
+        warn_about_input(driver);
+    }
+    output.report("neat.cosim/1", outcome.failure.is_none(), &report, &report)
+}
+
+/// Opens the input before the build, so that a mistake in it costs no wait.
+fn driver(args: &Args, design: &Design, options: &RunOptions) -> Result<EventDriver> {
+    let source = match &args.trace {
+        Some(path) => trace::open(path)?,
+        None => args.workload.source(design, args.seed, args.ops)?,
+    };
+    let mut driver = EventDriver::new(design, source, options);
+    driver.read_ahead()?;
+    Ok(driver)
+}
+
+fn build(args: &Args, design: &Design) -> Result<Simulator> {
+    let sources = args
+        .wrapper
+        .source
+        .iter()
+        .map(|path| cosim::read_source(path))
+        .collect::<Result<_>>()?;
+    let options = BuildOptions {
+        fabric: args.fabric,
+        rtl: args.rtl.as_deref().map(cosim::read_rtl).transpose()?,
+        wrapper: args.wrapper.top.clone().map(|top| Wrapper { top, sources }),
+        waves: args.waves.as_ref().map(|(_, format)| *format),
+        line_coverage: false,
+        quick: args.quick_build,
+        jobs: args.jobs.map(usize::from),
+    };
+    if let Some((path, _)) = &args.waves {
+        File::options()
+            .append(true)
+            .create(true)
+            .open(path)
+            .map_err(|error| Error::io("write", path, error))?;
+    }
+    let _spinner = progress::spinner("Building with Verilator");
+    Simulator::build(design, &options)
+}
+
+fn run_options(args: &Args, design: &Design) -> Result<RunOptions> {
+    let around = &args.surroundings;
+    let usual = if args.trace.is_some() {
+        1
+    } else {
+        WORKLOAD_OUTSTANDING
+    };
+    let mut options = RunOptions {
+        faults: Faults {
+            regions: around.fault_range.clone(),
+            one_in: around.fault_one_in,
+        },
+        outstanding: around.outstanding.unwrap_or(usual).into(),
+        memory_latency: around.memory_latency,
+        watchdog: around.watchdog,
+        max_cycles: around.max_cycles,
+        waves: args.waves.as_ref().map(|(path, _)| path.clone()),
+        ..RunOptions::new(args.seed)
+    };
+    for (path, address) in &around.load {
+        options
+            .image
+            .load(*address, &read_image(path, *address, design)?);
+    }
+    Ok(options)
+}
+
+fn read_image(path: &Path, address: u64, design: &Design) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let read =
+        File::open(path).and_then(|file| file.take(MAX_LOAD_BYTES + 1).read_to_end(&mut bytes));
+    read.map_err(|error| Error::io("read", path, error))?;
+    let (name, bits) = (path.display(), design.address_bits);
+    if bytes.starts_with(b"\x7fELF") {
+        Err(
+            Error::input(format!("{name} is an ELF file, but --load takes raw bytes"))
+                .help("convert it with `objcopy -O binary`"),
+        )
+    } else if bytes.len() as u64 > MAX_LOAD_BYTES {
+        Err(Error::input(format!(
+            "{name} is larger than the 64 MiB that --load takes"
+        )))
+    } else if u128::from(address) + bytes.len() as u128 > 1 << bits {
+        Err(Error::input(format!(
+            "{name} does not fit at {address:#x} with {bits} address bits"
+        ))
+        .help("load it lower, or raise `address_bits`"))
+    } else {
+        Ok(bytes)
+    }
+}
+
+fn warn_about_input(driver: &EventDriver) {
+    if let Some(first) = driver.oracle().first_race() {
+        let (count, first) = (
+            driver.oracle().racy_bytes(),
+            driver.schedule().original_address(first),
+        );
+        warn(format!(
+            "{count} bytes are in data races, the first at {first:#x}; they are only checked to hold some value written to them"
+        ));
+    }
+    if driver.schedule().source().is_incomplete() {
+        warn("the trace is incomplete: the recorded program ended early");
+    }
+}

@@ -1,0 +1,190 @@
+//! Builds a design with Verilator, or finds it in the cache.
+
+use std::env;
+use std::path::PathBuf;
+
+use neat_gen::{CoreBus, Design, Rtl};
+use neat_verilator_tb::{self as tb, Build, Cache, Effort, Library, Source, Toolchain, WaveFormat};
+use serde::Serialize;
+
+use super::harness::Harness;
+use super::sources::SourceFile;
+use super::{Driver, Outcome, RunOptions};
+use crate::error::{Error, Result};
+
+/// What carries messages between the caches.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum Fabric {
+    /// The interconnect of the shipped top
+    #[default]
+    Crossbar,
+    /// A model that delays and reorders every message
+    Reordering,
+}
+
+/// A user's top module, which holds the design and cores of its own.
+#[derive(Clone, Debug)]
+pub struct Wrapper {
+    pub top: String,
+    pub sources: Vec<SourceFile>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct BuildOptions {
+    pub fabric: Fabric,
+    /// Stands in for the generated files.
+    pub rtl: Option<Vec<SourceFile>>,
+    pub wrapper: Option<Wrapper>,
+    pub waves: Option<WaveFormat>,
+    pub line_coverage: bool,
+    /// Leaves the C++ unoptimized, unless an optimized build is in the cache.
+    pub quick: bool,
+    /// How many compilers may run at once; by default one for each processor.
+    pub jobs: Option<usize>,
+}
+
+/// A design that is ready to run, any number of times and in any number of threads.
+#[derive(Clone)]
+pub struct Simulator {
+    pub(super) design: Design,
+    pub(super) library: Library,
+    pub(super) fabric: Fabric,
+    pub(super) line_coverage: bool,
+}
+
+impl Simulator {
+    /// Without a wrapper, the harness drives native ports, so core adapters and the window are left out.
+    pub fn build(design: &Design, options: &BuildOptions) -> Result<Self> {
+        let tools = Toolchain::find()?;
+        let design = match options.wrapper {
+            Some(_) => design.clone(),
+            None => without_adapters(design)?,
+        };
+        let cache = cache()?;
+        let mut build = describe(&design, options)?;
+        if options.quick && !build.is_cached(&tools, &cache) {
+            build.effort = Effort::Quick;
+            build.label += ", quick";
+        }
+        let library = Library::build(&build, &tools, &cache)?;
+        Ok(Self {
+            design,
+            library,
+            fabric: options.fabric,
+            line_coverage: options.line_coverage,
+        })
+    }
+
+    /// Runs until `driver` has finished; then every core releases, and all caches and memory are compared.
+    pub fn run(&self, driver: &mut dyn Driver, options: &RunOptions) -> Result<Outcome> {
+        Harness::new(self, options, true)?.run(Some(driver))
+    }
+
+    /// Runs a wrapper until it calls `$finish`.
+    pub fn run_wrapper(&self, options: &RunOptions) -> Result<Outcome> {
+        Harness::new(self, options, false)?.run(None)
+    }
+}
+
+fn without_adapters(design: &Design) -> Result<Design> {
+    if design.core.bus == CoreBus::Native && design.core.window_base.is_none() {
+        return Ok(design.clone());
+    }
+    let keys = design.config().to_toml();
+    let keys: Vec<_> = keys
+        .lines()
+        .filter(|line| !line.starts_with("window_base"))
+        .collect();
+    Ok(neat_gen::Config::from_toml(&keys.join("\n"))?
+        .set("core.bus=native")?
+        .design()?)
+}
+
+pub(super) fn describe(design: &Design, options: &BuildOptions) -> Result<Build> {
+    let owned = |rtl: Rtl| -> Vec<SourceFile> {
+        rtl.sources()
+            .map(|(name, text)| (name.into(), text.into()))
+            .collect()
+    };
+    let mut files = match &options.rtl {
+        Some(files) => files.clone(),
+        None => owned(Rtl::render(design)?),
+    };
+    let mut top = format!("{}_top", design.name);
+    if options.fabric == Fabric::Reordering {
+        let shipped = format!("{top}.sv");
+        top = format!("{}_links_top", design.name);
+        let declaration = format!("module {top}");
+        files.retain(|(name, _)| *name != shipped);
+        let open = owned(Rtl::render_open_links(design)?);
+        files.extend(
+            open.into_iter()
+                .filter(|(_, text)| text.contains(&declaration)),
+        );
+    }
+    if let Some(wrapper) = &options.wrapper {
+        top.clone_from(&wrapper.top);
+        files.extend(wrapper.sources.iter().cloned());
+    }
+
+    let mut build = Build::new(
+        top,
+        files
+            .into_iter()
+            .map(|(name, text)| Source::new(name, text))
+            .collect(),
+    );
+    build.defines.push("NEAT_TRACE".into());
+    build.waves = options.waves;
+    build.coverage = options.line_coverage;
+    build.jobs = options.jobs.unwrap_or(build.jobs);
+    build.label = format!(
+        "{}: {}, {} cores, L1 {} B, LLC {} B",
+        build.top, design.variant, design.cores, design.l1.size, design.llc.size
+    );
+    for (on, note) in [
+        (options.rtl.is_some(), ", own RTL"),
+        (options.waves.is_some(), ", waves"),
+        (options.line_coverage, ", coverage"),
+    ] {
+        build.label += if on { note } else { "" };
+    }
+    Ok(build)
+}
+
+/// The build cache: `NEAT_CACHE_DIR`, or else `neat` in the user's cache folder.
+pub fn cache() -> Result<Cache> {
+    let variable = |name| {
+        env::var_os(name)
+            .filter(|value| !value.is_empty())
+            .map(PathBuf::from)
+    };
+    let user_cache =
+        || variable("XDG_CACHE_HOME").or_else(|| Some(env::home_dir()?.join(".cache")));
+    let dir = variable("NEAT_CACHE_DIR").or_else(|| Some(user_cache()?.join("neat")));
+    let dir = dir.ok_or_else(|| {
+        Error::input("there is no home folder for the build cache").help("set NEAT_CACHE_DIR")
+    })?;
+    Ok(Cache::new(dir))
+}
+
+impl From<tb::Error> for Error {
+    fn from(error: tb::Error) -> Self {
+        match error {
+            tb::Error::MissingTool { tool, advice } => {
+                Self::tool(format!("{tool} was not found")).help(advice)
+            }
+            tb::Error::Refused(_) | tb::Error::SourceName(_) | tb::Error::NoPort(_) => {
+                Self::input(error)
+            }
+            tb::Error::Io { path, source } => {
+                Self::tool(format!("cannot use {}: {source}", path.display())).help(
+                    "free some space, or set NEAT_CACHE_DIR to a folder that you can write to",
+                )
+            }
+            tb::Error::Load(_) => Self::tool(error).help("run `neat cache clear`, and try again"),
+            _ => Self::tool(error),
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! What plays the cores and the DMA engine.
+
+mod events;
+mod transfers;
+
+pub use events::EventDriver;
+
+use super::{CoreRequest, CoreResponse, Stop};
+
+pub enum Poll<T> {
+    Ready(T),
+    /// Ask again in the next cycle.
+    Wait,
+    Finished,
+}
+
+/// Consecutive bytes within 4 KiB that the DMA engine reads or writes.
+pub struct Transfer {
+    pub write: bool,
+    pub addr: u64,
+    /// What is written, or room for what is read.
+    pub data: Vec<u8>,
+}
+
+/// A request keeps its `slot`, which is below [`MAX_OUTSTANDING`](super::MAX_OUTSTANDING), until
+/// its response.
+pub trait Driver {
+    /// Called in each cycle in which the core's port is free and it has a free slot.
+    fn next_request(
+        &mut self,
+        core: usize,
+        slot: usize,
+        cycle: u64,
+    ) -> Result<Poll<CoreRequest>, Stop>;
+
+    fn take_response(
+        &mut self,
+        core: usize,
+        slot: usize,
+        response: CoreResponse,
+        cycle: u64,
+    ) -> Result<(), Stop>;
+
+    /// The LLC has performed the core's sync request, and will answer with the word `value`.
+    fn performed(&mut self, _core: usize, _value: u64) -> Result<(), Stop> {
+        Ok(())
+    }
+
+    /// Called in each cycle in which the design's DMA port is idle.
+    fn next_transfer(&mut self, _cycle: u64) -> Result<Poll<Transfer>, Stop> {
+        Ok(Poll::Finished)
+    }
+
+    fn take_transfer(&mut self, _transfer: Transfer, _error: bool) -> Result<(), Stop> {
+        Ok(())
+    }
+
+    /// Called last, once every write is in memory. `word` gives the aligned eight bytes at an address.
+    fn check_memory(&mut self, _word: &dyn Fn(u64) -> u64) -> Result<(), Stop> {
+        Ok(())
+    }
+}
+
+/// Has every core release once.
+#[derive(Default)]
+pub(super) struct FinalRelease {
+    released: u64,
+}
+
+impl Driver for FinalRelease {
+    fn next_request(&mut self, core: usize, _: usize, _: u64) -> Result<Poll<CoreRequest>, Stop> {
+        let first = self.released >> core & 1 == 0;
+        self.released |= 1 << core;
+        Ok(if first {
+            Poll::Ready(CoreRequest::fence(false, true))
+        } else {
+            Poll::Finished
+        })
+    }
+
+    fn take_response(&mut self, _: usize, _: usize, _: CoreResponse, _: u64) -> Result<(), Stop> {
+        Ok(())
+    }
+}

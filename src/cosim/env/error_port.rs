@@ -1,0 +1,65 @@
+//! Checks that the sticky error reports the first refused write-back, and nothing else.
+
+use neat_gen::Design;
+use neat_verilator_tb::{Model, Port};
+
+use crate::cosim::Check;
+use crate::cosim::failure::Checked;
+use crate::cosim::ports::Ports;
+use crate::error::Result;
+
+/// A refusal reaches the port within this many cycles.
+const PATIENCE: u64 = 16;
+
+pub struct ErrorPort {
+    valid: Port,
+    addr: Port,
+    clear: Port,
+    line_mask: u64,
+    /// The line and cycle of the first refusal since the last clear.
+    first: Option<(u64, u64)>,
+    latest: u64,
+}
+
+impl ErrorPort {
+    pub fn new(design: &Design, ports: &Ports) -> Result<Self> {
+        Ok(Self {
+            valid: ports.output("error_valid_o", 1)?,
+            addr: ports.output("error_addr_o", design.address_bits as usize)?,
+            clear: ports.input("error_clear_i", 1)?,
+            line_mask: !(design.line_bytes as u64 - 1),
+            first: None,
+            latest: 0,
+        })
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.first.is_none()
+    }
+
+    /// Called after each edge, with the address that memory refused at that edge.
+    #[inline]
+    pub fn follow(&mut self, model: &mut Model, refused: Option<u64>, cycle: u64) -> Checked {
+        if let Some(addr) = refused {
+            self.first.get_or_insert((addr & self.line_mask, cycle));
+            self.latest = cycle;
+        }
+        let actual = (model.get(self.valid) != 0).then(|| model.get(self.addr));
+        let expected = self.first.map(|(line, _)| line);
+        let is_early = self
+            .first
+            .is_some_and(|(_, since)| cycle - since < PATIENCE);
+        if actual != expected && !(actual.is_none() && is_early) {
+            let show = |addr: Option<u64>| {
+                addr.map_or("no error".into(), |addr| format!("an error at {addr:#x}"))
+            };
+            let failure = Check::Bus
+                .failure("the error port does not show the first write-back that memory refused");
+            return Err(failure.values(show(expected), show(actual)));
+        }
+        let clears = actual.is_some() && cycle - self.latest > PATIENCE;
+        model.set(self.clear, clears.into());
+        self.first.take_if(|_| clears);
+        Ok(())
+    }
+}

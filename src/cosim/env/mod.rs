@@ -1,0 +1,21 @@
+//! Models of what surrounds the design.
+//!
+//! In each cycle every model `drive`s its inputs, the design settles, and every model `sample`s
+//! the handshakes that the coming edge completes.
+
+mod channel;
+mod cores;
+mod dma;
+mod error_port;
+mod links;
+mod memory;
+mod noise;
+mod ram;
+
+pub use cores::Cores;
+pub use dma::Dma;
+pub use error_port::ErrorPort;
+pub use links::Links;
+pub use memory::Memory;
+pub use noise::Noise;
+pub use ram::Ram;

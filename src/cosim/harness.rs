@@ -1,0 +1,316 @@
+//! The clock loop of one run.
+
+use neat_verilator_tb::{Model, Port};
+
+use super::driver::{Driver, FinalRelease};
+use super::env::{Cores, Dma, ErrorPort, Links, Memory, Noise};
+use super::failure::Checked;
+use super::lockstep::Lockstep;
+use super::ports::Ports;
+use super::{Check, Fabric, Failure, Outcome, RunOptions, Simulator, Statistics, Stop};
+use crate::error::{Error, Result};
+
+const RESET_CYCLES: u64 = 2;
+/// The watchdog looks, and progress is shown, once in this many cycles.
+const HOUSEKEEPING_CYCLES: u64 = 256;
+
+pub(super) struct Harness<'a> {
+    simulator: &'a Simulator,
+    options: &'a RunOptions,
+    pub model: Model,
+    clock: Port,
+    reset: Port,
+    /// Valid and ready. A wrapper keeps them to itself.
+    flush: Option<(Port, Port)>,
+    lockstep: Lockstep,
+    noise: Noise,
+    memory: Memory,
+    peripheral: Option<Memory>,
+    links: Option<Links>,
+    cores: Option<Cores>,
+    dma: Option<Dma>,
+    error_port: Option<ErrorPort>,
+    /// Rising edges so far.
+    cycle: u64,
+    /// The cycle in which the caches became ready.
+    start: Option<u64>,
+    /// Taken when the driver has finished, so that the closing checks are not counted.
+    statistics: Option<Statistics>,
+    /// Sees the inputs of every cycle.
+    pub observer: Option<&'a mut dyn FnMut(&Model)>,
+}
+
+impl<'a> Harness<'a> {
+    /// `driven` says whether the harness plays the cores.
+    pub fn new(simulator: &'a Simulator, options: &'a RunOptions, driven: bool) -> Result<Self> {
+        let design = &simulator.design;
+        let mut model = simulator.library.instantiate(options.seed)?;
+        if let Some(path) = &options.waves {
+            model.open_waves(path).map_err(waves_error)?;
+        }
+        let ports = Ports::of(&model);
+        let flush = || {
+            Ok::<_, Error>((
+                ports.input("flush_valid_i", 1)?,
+                ports.output("flush_ready_o", 1)?,
+            ))
+        };
+        let reorders = simulator.fabric == Fabric::Reordering;
+        Ok(Self {
+            clock: ports.input("clk_i", 1)?,
+            reset: ports.input("rst_ni", 1)?,
+            flush: driven.then(flush).transpose()?,
+            lockstep: Lockstep::new(design, &ports, options)?,
+            noise: Noise::new(options),
+            memory: Memory::main(design, &ports, options)?,
+            peripheral: Memory::peripheral(design, &ports, options)?,
+            links: reorders.then(|| Links::new(design, &ports)).transpose()?,
+            cores: driven
+                .then(|| Cores::new(design, &ports, options))
+                .transpose()?,
+            dma: (driven && design.dma.enabled)
+                .then(|| Dma::new(design, &ports))
+                .transpose()?,
+            error_port: driven.then(|| ErrorPort::new(design, &ports)).transpose()?,
+            cycle: 0,
+            start: None,
+            statistics: None,
+            observer: None,
+            simulator,
+            options,
+            model,
+        })
+    }
+
+    pub fn run(mut self, driver: Option<&mut dyn Driver>) -> Result<Outcome> {
+        let result = self.reset().and_then(|()| match driver {
+            Some(driver) => self.drive(driver),
+            None => self.watch(),
+        });
+        self.model.close_waves().map_err(waves_error)?;
+        let failure = match result {
+            Ok(()) => None,
+            Err(Stop::Failed(failure)) => Some(self.explain(failure)?),
+            Err(Stop::Error(error)) => return Err(*error),
+        };
+        let statistics = self.statistics.take().unwrap_or_else(|| self.count());
+        let mut coverage = self.lockstep.coverage().clone();
+        if self.simulator.line_coverage && failure.is_none() {
+            coverage.lines = self.model.coverage()?;
+        }
+        Ok(Outcome {
+            failure,
+            statistics,
+            coverage,
+            output: self.model.output(),
+        })
+    }
+
+    fn reset(&mut self) -> Result<(), Stop> {
+        for _ in 0..RESET_CYCLES {
+            self.settle()?;
+            self.edge()?;
+        }
+        self.model.set(self.reset, 1);
+        self.wait("the caches to finish initializing", |harness| {
+            !harness.lockstep.is_initializing()
+        })?;
+        self.start = Some(self.cycle);
+        Ok(())
+    }
+
+    fn drive(&mut self, driver: &mut dyn Driver) -> Result<(), Stop> {
+        self.play(driver)?;
+        self.statistics = Some(self.count());
+        self.compare_caches()?;
+        self.play(&mut FinalRelease::default())?;
+        if let Some((valid, ready)) = self.flush {
+            self.model.set(valid, 1);
+            self.wait("the flush", |harness| harness.model.get(ready) != 0)?;
+            self.tick(None)?;
+            self.model.set(valid, 0);
+        }
+        self.lockstep.compare_memory(self.memory.ram())?;
+        self.compare_caches()?;
+        self.wait("the error port", |harness| {
+            harness.error_port.as_ref().is_none_or(ErrorPort::is_idle)
+        })?;
+        driver.check_memory(&|addr| match &self.peripheral {
+            Some(peripheral) if self.simulator.design.is_uncached(addr) => {
+                peripheral.ram().word(addr)
+            }
+            _ => self.memory.ram().word(addr),
+        })
+    }
+
+    fn play(&mut self, driver: &mut dyn Driver) -> Result<(), Stop> {
+        self.cores.iter_mut().for_each(Cores::restart);
+        self.dma.iter_mut().for_each(Dma::restart);
+        while !(self.cores.iter().all(Cores::is_finished) && self.dma.iter().all(Dma::is_finished))
+        {
+            self.tick(Some(driver))?;
+        }
+        Ok(())
+    }
+
+    fn watch(&mut self) -> Result<(), Stop> {
+        while !self.model.finished() {
+            self.tick(None)?;
+        }
+        // The cores cannot be stopped, so only the caches that happen to be settled are compared.
+        self.lockstep.demand_comparison();
+        Ok(self.lockstep.compare_caches(&mut self.model)?)
+    }
+
+    /// Compares every cache, waiting for those that are in the middle of a step.
+    fn compare_caches(&mut self) -> Result<(), Stop> {
+        self.lockstep.demand_comparison();
+        self.wait("every cache to settle", |harness| {
+            !harness.lockstep.owes_comparison()
+        })
+    }
+
+    /// Runs at least one cycle, with idle cores.
+    fn wait(&mut self, what: &str, is_over: impl Fn(&Self) -> bool) -> Result<(), Stop> {
+        // The sweep after reset and the flush visit every line, and may write each to memory.
+        let design = &self.simulator.design;
+        let per_line =
+            design.line_bytes as u64 + u64::from(self.options.memory_latency.unwrap_or(0));
+        let limit = self
+            .options
+            .watchdog
+            .saturating_add(per_line * design.llc.size / design.line_bytes as u64);
+        for _ in 0..limit {
+            self.tick(None)?;
+            if is_over(self) {
+                return Ok(());
+            }
+        }
+        Err(Check::Watchdog
+            .failure(format!("waited {limit} cycles for {what}"))
+            .into())
+    }
+
+    fn tick(&mut self, mut driver: Option<&mut (dyn Driver + '_)>) -> Result<(), Stop> {
+        let (model, noise, cycle) = (&mut self.model, &mut self.noise, self.cycle);
+        if let (Some(cores), Some(driver)) = (&mut self.cores, &mut driver) {
+            cores.drive(model, noise, cycle, *driver)?;
+            if let Some(dma) = &mut self.dma {
+                dma.drive(model, noise, cycle, *driver)?;
+            }
+        }
+        self.memory.drive(model, noise, cycle);
+        if let Some(peripheral) = &mut self.peripheral {
+            peripheral.drive(model, noise, cycle);
+        }
+        if let Some(links) = &mut self.links {
+            links.drive(model, noise, cycle);
+        }
+
+        self.settle()?;
+
+        let (model, noise) = (&self.model, &mut self.noise);
+        self.lockstep.observe(model, cycle)?;
+        let refused = self.memory.sample(model, noise, cycle)?;
+        if let Some(peripheral) = &mut self.peripheral {
+            peripheral.sample(model, noise, cycle)?;
+        }
+        if let Some(links) = &mut self.links {
+            links.sample(model, noise, cycle)?;
+        }
+        if let (Some(cores), Some(driver)) = (&mut self.cores, driver) {
+            for &(core, value) in self.lockstep.performed() {
+                driver.performed(core, value)?;
+            }
+            cores.sample(model, cycle, driver)?;
+            if let Some(dma) = &mut self.dma {
+                dma.sample(model, driver)?;
+            }
+        }
+
+        self.edge()?;
+
+        if let Some(error_port) = &mut self.error_port {
+            error_port.follow(&mut self.model, refused, cycle)?;
+        }
+        if self.start.is_some() && self.lockstep.is_comparison_due(cycle) {
+            self.lockstep.compare_caches(&mut self.model)?;
+        }
+        if self.cycle.is_multiple_of(HOUSEKEEPING_CYCLES) {
+            self.options.progress.set_position(self.cycle);
+            self.check_progress()?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn settle(&mut self) -> Checked {
+        self.model.set(self.clock, 0);
+        if let Some(observer) = &mut self.observer {
+            observer(&self.model);
+        }
+        Ok(self.model.eval()?)
+    }
+
+    #[inline]
+    fn edge(&mut self) -> Checked {
+        self.model.set(self.clock, 1);
+        self.model.eval()?;
+        self.cycle += 1;
+        Ok(())
+    }
+
+    fn check_progress(&self) -> Checked {
+        let (Some(start), limit) = (self.start, self.options.watchdog) else {
+            return Ok(());
+        };
+        if let Some(max) = self
+            .options
+            .max_cycles
+            .filter(|&max| self.cycle - start > max)
+        {
+            return Err(Check::Watchdog.failure(format!("the run did not end within {max} cycles")));
+        }
+        self.lockstep.check_progress(self.cycle, limit)?;
+        match &self.cores {
+            Some(cores) => {
+                cores.check_progress(self.cycle, limit)?;
+                self.dma
+                    .iter()
+                    .try_for_each(|dma| dma.check_progress(self.cycle, limit))
+            }
+            None if self.cycle - self.lockstep.last_change().max(start) > limit => {
+                Err(Check::Watchdog.failure(format!(
+                    "the program hangs: no core has changed a byte for {limit} cycles; \
+                 a loop that polls a plain flag needs an acquire or `l1.progress_cycles`"
+                )))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn count(&self) -> Statistics {
+        let mut statistics = self.lockstep.statistics().clone();
+        statistics.cycles = self.cycle - self.start.unwrap_or(self.cycle);
+        statistics.traffic.memory_bytes_read = self.memory.bytes_read;
+        statistics.traffic.memory_bytes_written = self.memory.bytes_written;
+        statistics
+    }
+
+    fn explain(&self, mut failure: Box<Failure>) -> Result<Box<Failure>> {
+        // The writer of the waves reports a full disk as the RTL reports an assertion.
+        if failure.check == Check::Assertion && failure.message.starts_with("VerilatedVcd") {
+            return Err(waves_error(&failure.message));
+        }
+        let line_bytes = self.simulator.design.line_bytes as u64;
+        let line = failure.line.map(|addr| addr / line_bytes);
+        failure.cycle = self.cycle;
+        failure.line = line.map(|line| line * line_bytes);
+        failure.history = self.lockstep.history(line, failure.core);
+        Ok(failure)
+    }
+}
+
+fn waves_error(reason: impl std::fmt::Display) -> Error {
+    Error::tool(format!("cannot write the waves: {reason}"))
+}

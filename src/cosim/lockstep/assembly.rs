@@ -1,0 +1,262 @@
+//! Joins flits into messages, and drops the bits that a kind of message does not use.
+
+use super::wire::{Layout, ReplyFlit, RequestFlit};
+use crate::cosim::CoreOp;
+use crate::cosim::ports::ones;
+use crate::cosim::request::lanes;
+use crate::model::{Heap, Protocol, Request, Storage, WordAccess, WriteBack};
+
+type Data = <Heap as Storage>::Data;
+
+/// What is wrong with a flit.
+pub type Malformed = &'static str;
+
+const GET_LINE: u64 = 0;
+const EVICT: u64 = 1;
+const BULK: u64 = 2;
+const CLOSE: u64 = 3;
+const GET_SIGNATURE: u64 = 4;
+const SYNC: u64 = 5;
+
+const DATA: u64 = 0;
+const PUT_ACK: u64 = 1;
+const PUT_ALL_ACK: u64 = 2;
+const SIGNATURE: u64 = 3;
+const SYNC_REPLY: u64 = 4;
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Message {
+    pub source: usize,
+    /// 0 for the kinds whose tag means nothing.
+    pub tag: u8,
+    pub request: Request,
+}
+
+/// The request for a sync or uncached access, with 0 for every operand that it does not use.
+pub fn sync_request(
+    protocol: &Protocol,
+    access: WordAccess,
+    op: CoreOp,
+    operand: u64,
+    compare: u64,
+) -> Option<Request> {
+    let lanes = lanes(access.enables);
+    let operand = if op.has_operand() { operand & lanes } else { 0 };
+    let op = op.at_llc(compare & lanes)?;
+    Some(match protocol.is_uncached(access.line) {
+        true => Request::Uncached {
+            access,
+            op,
+            operand,
+        },
+        false => Request::Sync {
+            access,
+            op,
+            operand,
+        },
+    })
+}
+
+/// The flits of one link so far. Only write-backs have more than one.
+#[derive(Clone, Default)]
+pub struct RequestAssembly {
+    /// The kind, source and tag, the bytes, and the offset that the next flit must reach.
+    open: Option<((u64, usize, u8), WriteBack, usize)>,
+}
+
+impl RequestAssembly {
+    pub fn is_open(&self) -> bool {
+        self.open.is_some()
+    }
+
+    pub fn push(
+        &mut self,
+        flit: &RequestFlit,
+        layout: &Layout,
+        protocol: &Protocol,
+    ) -> Result<Option<Message>, Malformed> {
+        let line = flit.addr >> layout.line_bytes.trailing_zeros();
+        let offset = flit.addr as usize & (layout.line_bytes - 1);
+        let (tag, request) = match flit.kind {
+            EVICT | BULK => {
+                return self.push_bytes(flit, layout, line, offset & !(layout.flit_bytes - 1));
+            }
+            _ if !flit.last => return Err("a message of one flit is not marked as ended"),
+            GET_LINE => (flit.tag, Request::GetLine { line }),
+            CLOSE => (
+                flit.tag,
+                Request::Close {
+                    bank: flit.tag.into(),
+                    count: (flit.aux & layout.count_mask) as u32,
+                },
+            ),
+            GET_SIGNATURE => (
+                flit.tag,
+                Request::GetSignature {
+                    bank: flit.tag.into(),
+                },
+            ),
+            SYNC => {
+                let enables = (flit.mask & ((1 << layout.word_bytes) - 1)) as u8;
+                let access = WordAccess {
+                    line,
+                    offset: (offset & !(layout.word_bytes - 1)) as u8,
+                    enables,
+                };
+                let request = |op| {
+                    sync_request(
+                        protocol,
+                        access,
+                        op,
+                        flit.data.low(layout.word_bytes),
+                        flit.aux,
+                    )
+                };
+                (
+                    0,
+                    CoreOp::from_code(flit.op)
+                        .and_then(request)
+                        .ok_or("a sync request has no operation")?,
+                )
+            }
+            _ => return Err("a request is of no known kind"),
+        };
+        Ok(Some(Message {
+            source: flit.source,
+            tag,
+            request,
+        }))
+    }
+
+    fn push_bytes(
+        &mut self,
+        flit: &RequestFlit,
+        layout: &Layout,
+        line: u64,
+        offset: usize,
+    ) -> Result<Option<Message>, Malformed> {
+        let header = (
+            flit.kind,
+            flit.source,
+            if flit.kind == EVICT { flit.tag } else { 0 },
+        );
+        let (first, bytes, end) = self.open.get_or_insert_with(|| {
+            (
+                header,
+                WriteBack {
+                    line,
+                    mask: 0,
+                    data: Heap::ZEROS,
+                },
+                0,
+            )
+        });
+        if (*first, bytes.line) != (header, line) || offset < *end {
+            return Err("the flits of a write-back are mixed with others, or out of order");
+        }
+        if flit.mask == 0 {
+            return Err("a write-back has a flit with no dirty byte");
+        }
+        *end = offset + layout.flit_bytes;
+        bytes.mask |= flit.mask << offset;
+        let data = &mut bytes.data[offset..*end];
+        flit.data.copy_to(data);
+        ones(!flit.mask & u128::MAX >> (128 - layout.flit_bytes)).for_each(|clean| data[clean] = 0);
+        Ok(self
+            .open
+            .take_if(|_| flit.last)
+            .map(|((kind, source, tag), bytes, _)| Message {
+                source,
+                tag,
+                request: if kind == EVICT {
+                    Request::Evict(bytes)
+                } else {
+                    Request::Bulk(bytes)
+                },
+            }))
+    }
+}
+
+/// A response as the link carries it: with a tag in place of a line.
+#[derive(Clone, Debug)]
+pub enum Reply<'a> {
+    /// `None` for an error.
+    Data(Option<&'a Data>),
+    PutAck,
+    PutAllAck,
+    Signature(&'a [u32]),
+    /// `None` for an error.
+    Sync(Option<u64>),
+}
+
+#[derive(Clone)]
+pub struct ReplyAssembly {
+    /// The kind and tag of an unfinished message.
+    open: Option<(u64, u8)>,
+    data: Data,
+    /// A bit for each flit of `data` that has come.
+    received: u64,
+    slices: Vec<u32>,
+    slice_mask: u32,
+}
+
+impl ReplyAssembly {
+    pub fn new(protocol: &Protocol, slice_bits: usize) -> Self {
+        let slices = vec![0; protocol.slices_per_bank()];
+        Self {
+            open: None,
+            data: Heap::ZEROS,
+            received: 0,
+            slices,
+            slice_mask: u32::MAX >> (32 - slice_bits.clamp(1, 32)),
+        }
+    }
+
+    pub fn push(
+        &mut self,
+        flit: &ReplyFlit,
+        layout: &Layout,
+        banks: usize,
+    ) -> Result<Option<Reply<'_>>, Malformed> {
+        let header = (flit.kind, flit.tag);
+        match std::mem::replace(&mut self.open, (!flit.last).then_some(header)) {
+            Some(open) if open != header => return Err("the flits of two responses are mixed"),
+            None if flit.kind == SIGNATURE => self.slices.fill(0),
+            None => self.received = 0,
+            Some(_) => {}
+        }
+        let flits = layout.line_bytes / layout.flit_bytes;
+        let reply = match flit.kind {
+            DATA if flit.error && self.received == 0 && flit.last => Reply::Data(None),
+            DATA => {
+                if flit.error || flit.index >= flits || self.received >> flit.index & 1 != 0 {
+                    return Err("Data has a flit too many, or an error among its flits");
+                }
+                self.received |= 1 << flit.index;
+                flit.data
+                    .copy_to(&mut self.data[flit.index * layout.flit_bytes..][..layout.flit_bytes]);
+                if flit.last && self.received.count_ones() as usize != flits {
+                    return Err("Data lacks a flit");
+                }
+                Reply::Data(Some(&self.data))
+            }
+            SIGNATURE => {
+                let bits = flit.data.low(4) as u32 & self.slice_mask;
+                match self.slices.get_mut(flit.index / banks) {
+                    _ if bits == 0 => {}
+                    Some(slice) if *slice == 0 && flit.index % banks == usize::from(flit.tag) => {
+                        *slice = bits
+                    }
+                    _ => return Err("a signature has a slice twice, or one of another bank"),
+                }
+                Reply::Signature(&self.slices)
+            }
+            _ if !flit.last => return Err("a response of one flit is not marked as ended"),
+            PUT_ACK => Reply::PutAck,
+            PUT_ALL_ACK => Reply::PutAllAck,
+            SYNC_REPLY => Reply::Sync((!flit.error).then(|| flit.data.low(layout.word_bytes))),
+            _ => return Err("a response is of no known kind"),
+        };
+        Ok(flit.last.then_some(reply))
+    }
+}

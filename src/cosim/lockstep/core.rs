@@ -1,0 +1,154 @@
+//! One L1 as the checker follows it, and the order of its steps within a cycle.
+
+use std::collections::VecDeque;
+
+use neat_verilator_tb::Model;
+
+use super::fences::AcquireDebt;
+use super::history::Detail;
+use super::messages::Link;
+use super::requests::Job;
+use super::wire::{TAGS, l1_step::*};
+use super::{Shared, TracePorts};
+use crate::cosim::failure::Checked;
+use crate::cosim::ports::ones;
+use crate::cosim::{Check, CoreOp, CoreResponse, Hazard};
+use crate::model::{L1, LineAddr, Outcome, Phase, Protocol};
+
+pub(super) struct Core {
+    pub index: usize,
+    pub l1: L1,
+    /// Requests that are taken and not retired, oldest first.
+    pub jobs: VecDeque<Job>,
+    /// Requests that missed and are not yet answered, by tag.
+    pub missed: [Option<Job>; TAGS],
+    pub missed_count: usize,
+    /// Responses that the core has yet to take.
+    pub answers: VecDeque<(Job, CoreResponse)>,
+    /// The release under way began with every earlier request done.
+    pub release_counts: bool,
+    /// Such a release has ended since the last request retired.
+    pub released: bool,
+    pub lines_in_release: usize,
+    pub acquire_debt: AcquireDebt,
+    pub last_step: u64,
+}
+
+impl Core {
+    pub fn new(index: usize, protocol: &Protocol) -> Self {
+        Self {
+            index,
+            l1: L1::new(protocol),
+            jobs: VecDeque::new(),
+            missed: [None; TAGS],
+            missed_count: 0,
+            answers: VecDeque::new(),
+            release_counts: false,
+            released: false,
+            lines_in_release: 0,
+            acquire_debt: AcquireDebt::None,
+            last_step: 0,
+        }
+    }
+
+    pub fn step(
+        &mut self,
+        steps: u32,
+        model: &Model,
+        ports: &TracePorts,
+        link: &mut Link,
+        shared: &mut Shared,
+    ) -> Checked {
+        self.last_step = shared.cycle;
+        let index = self.index;
+        let line = || model.bits(ports.l1_line).get(64 * index, 64);
+        let (tag, bank) = (
+            (steps >> TAG_SHIFT) as usize % TAGS,
+            (steps >> BANK_SHIFT) as usize,
+        );
+        let resumed = (steps & RESUMED != 0).then_some(tag);
+        const NO_STEP: u32 = ACTIVE | RESPONSE_TAKEN | RESUMED | !(INITIALIZING - 1);
+        for bit in ones(steps & !NO_STEP) {
+            match 1 << bit {
+                REQUEST_TAKEN => self.take_request(
+                    shared
+                        .layout
+                        .core_request(model.bits(ports.core_request), index),
+                    shared,
+                ),
+                RELEASE_BEGIN => self.begin_release(shared),
+                COMMIT => self.commit(line(), link, shared),
+                CLOSE => self.close(bank, link, shared),
+                RELEASE_END => self.end_release(shared),
+                EVICT => self.evict(line(), link, shared),
+                DEMOTE => self.demote(line(), link, shared),
+                ALLOCATE => self.allocate(shared),
+                MISS => self.miss(tag, link, shared),
+                ACCESS => self.access(resumed, shared),
+                SYNC_ISSUE => self.issue_sync(link, shared),
+                FILL => self.fill(tag, link, shared),
+                SIGNATURE => self.apply_signature(tag, link, shared),
+                SYNC_DONE => self.end_sync(link, shared),
+                RESPOND => self.respond(resumed, shared),
+                RETIRE => self.retire(),
+                ACQUIRE_BEGIN => self.begin_acquire(shared),
+                ASK_SIGNATURE => self.ask_signature(bank, link, shared),
+                ACQUIRE_END => self.end_acquire(shared),
+                TIMER => {
+                    shared.statistics.l1.timer_expiries += 1;
+                    shared.coverage.note(Hazard::TimerExpires, true);
+                    Ok(())
+                }
+                _ => Ok(()),
+            }?;
+        }
+        // Last, since a core may take a response in the cycle that makes it.
+        if steps & RESPONSE_TAKEN != 0 {
+            self.check_response(
+                shared
+                    .layout
+                    .core_response(model.bits(ports.core_response), index),
+            )?;
+        }
+        Ok(())
+    }
+
+    /// What the L1 has begun and not finished, and its address.
+    pub fn unfinished_work(&self) -> Option<(String, Option<u64>)> {
+        if self.l1.phase != Phase::Normal {
+            return Some((format!("the core in {}", self.l1.phase), None));
+        }
+        let Job { request, .. } = self.missed.iter().flatten().chain(&self.jobs).next()?;
+        Some((
+            format!("`{request}`"),
+            (request.op != CoreOp::Fence).then_some(request.addr),
+        ))
+    }
+}
+
+impl Shared {
+    /// Records a step of the model, or fails because the model refused it.
+    #[inline]
+    pub(super) fn accept<T>(
+        &mut self,
+        agent: usize,
+        what: &'static str,
+        line: Option<LineAddr>,
+        detail: Detail,
+        outcome: Outcome<T>,
+    ) -> Checked<T> {
+        self.history.add(self.cycle, agent, line, what, detail);
+        match outcome {
+            Ok(step) => {
+                self.coverage.add_cells(step.cells);
+                Ok(step.out)
+            }
+            Err(refusal) => {
+                let mut failure = Check::Lockstep
+                    .failure(format!("the model refuses the step `{what}`: {refusal}"));
+                failure.line = line.map(|line| self.address(line));
+                Err(failure)
+            }
+        }
+    }
+}

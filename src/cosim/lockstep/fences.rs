@@ -1,0 +1,165 @@
+//! The steps of releases and acquires.
+
+use super::Shared;
+use super::core::Core;
+use super::history::Detail;
+use super::messages::Link;
+use crate::cosim::failure::Checked;
+use crate::cosim::{Check, Hazard};
+use crate::model::{LineAddr, LineState, Phase, Response, Variant};
+
+/// How far the acquire that a request's `acq` asks for has come.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum AcquireDebt {
+    None,
+    /// The request has missed, and no acquire counts until it is answered.
+    Unanswered,
+    Owed,
+    UnderWay,
+}
+
+impl Core {
+    pub(super) fn begin_release(&mut self, shared: &mut Shared) -> Checked {
+        (self.release_counts, self.lines_in_release) = (self.missed_count == 0, 0);
+        let outcome = self.l1.begin_release(&shared.protocol);
+        shared.accept(self.index, "begin release", None, Detail::None, outcome)
+    }
+
+    pub(super) fn commit(
+        &mut self,
+        line: LineAddr,
+        link: &mut Link,
+        shared: &mut Shared,
+    ) -> Checked {
+        let detail = Detail::DirtyBytes(self.l1.line(line).dirty.count_ones());
+        let outcome = self.l1.commit_line(&shared.protocol, line);
+        link.owe(
+            shared.accept(self.index, "commit", Some(line), detail, outcome)?,
+            None,
+        );
+        self.lines_in_release += 1;
+        match self.l1.phase {
+            Phase::Commit => shared.statistics.l1.lines_committed += 1,
+            _ => shared.statistics.l1.lines_committed_by_acquires += 1,
+        }
+        Ok(())
+    }
+
+    pub(super) fn close(&mut self, bank: usize, link: &mut Link, shared: &mut Shared) -> Checked {
+        let outcome = self.l1.close_bank(&shared.protocol, bank);
+        link.owe(
+            shared.accept(self.index, "close", None, Detail::Bank(bank), outcome)?,
+            None,
+        );
+        Ok(())
+    }
+
+    pub(super) fn end_release(&mut self, shared: &mut Shared) -> Checked {
+        self.released |= self.release_counts;
+        shared.statistics.l1.releases += 1;
+        let (lines, capacity) = (
+            self.lines_in_release,
+            shared.design.l1.sets * shared.design.l1.ways,
+        );
+        shared.coverage.note(Hazard::ReleaseOfNoLine, lines == 0);
+        shared.coverage.note(Hazard::ReleaseOfOneLine, lines == 1);
+        shared
+            .coverage
+            .note(Hazard::ReleaseOfEveryLine, lines == capacity);
+        let outcome = self.l1.end_release(&shared.protocol);
+        shared.accept(self.index, "end release", None, Detail::None, outcome)
+    }
+
+    fn valid_lines(&self) -> impl Iterator<Item = LineAddr> {
+        self.l1
+            .lines
+            .iter()
+            .filter(|(_, held)| held.state == LineState::Valid)
+            .map(|(line, _)| *line)
+    }
+
+    pub(super) fn begin_acquire(&mut self, shared: &mut Shared) -> Checked {
+        if self.acquire_debt == AcquireDebt::Owed && self.missed_count == 0 {
+            self.acquire_debt = AcquireDebt::UnderWay;
+        }
+        if shared.protocol.variant != Variant::Full {
+            shared.statistics.l1.lines_self_invalidated += self.valid_lines().count() as u64;
+        }
+        let outcome = self.l1.begin_acquire(&shared.protocol);
+        shared.accept(self.index, "begin acquire", None, Detail::None, outcome)
+    }
+
+    pub(super) fn ask_signature(
+        &mut self,
+        bank: usize,
+        link: &mut Link,
+        shared: &mut Shared,
+    ) -> Checked {
+        let outcome = self.l1.request_signature(&shared.protocol, bank);
+        link.owe(
+            shared.accept(
+                self.index,
+                "ask for the signature of",
+                None,
+                Detail::Bank(bank),
+                outcome,
+            )?,
+            None,
+        );
+        shared.staleness.ask(self.index, bank);
+        Ok(())
+    }
+
+    pub(super) fn apply_signature(
+        &mut self,
+        bank: usize,
+        link: &mut Link,
+        shared: &mut Shared,
+    ) -> Checked {
+        let response = link.take_arrived(
+            |response| matches!(response, Response::Signature { bank: of, .. } if *of == bank),
+        );
+        let Some(response @ Response::Signature { slices, .. }) = &response else {
+            return Err(Check::Lockstep.failure(format!(
+                "the L1 applies the signature of bank {bank} before it has come"
+            )));
+        };
+        let protocol = &shared.protocol;
+        let is_named = |&line: &LineAddr| {
+            protocol.bank_of(line) == bank && protocol.in_signature(slices, line)
+        };
+        for line in self.valid_lines().filter(is_named) {
+            let is_false = !shared.staleness.was_written(self.index, bank, line);
+            shared.statistics.l1.lines_self_invalidated += 1;
+            shared.statistics.l1.signature_false_positives += u64::from(is_false);
+            shared
+                .coverage
+                .note(Hazard::SignatureFalsePositive, is_false);
+            shared.history.add(
+                shared.cycle,
+                self.index,
+                Some(line),
+                "self-invalidate",
+                Detail::None,
+            );
+        }
+        shared.staleness.applied(self.index, bank);
+        let outcome = self.l1.receive(protocol, response);
+        shared.accept(
+            self.index,
+            "apply the signature of",
+            None,
+            Detail::Bank(bank),
+            outcome,
+        )
+    }
+
+    pub(super) fn end_acquire(&mut self, shared: &mut Shared) -> Checked {
+        if self.acquire_debt == AcquireDebt::UnderWay {
+            self.acquire_debt = AcquireDebt::None;
+        }
+        shared.statistics.l1.acquires += 1;
+        let outcome = self.l1.end_acquire(&shared.protocol);
+        shared.accept(self.index, "end acquire", None, Detail::None, outcome)
+    }
+}

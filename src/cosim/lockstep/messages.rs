@@ -1,0 +1,441 @@
+//! Follows each message to its bank, and the answer back.
+
+use std::collections::VecDeque;
+use std::mem::discriminant;
+
+use neat_gen::Design;
+
+use super::assembly::{Message, Reply, ReplyAssembly, RequestAssembly};
+use super::history::Detail;
+use super::wire::{ReplyFlit, RequestFlit, bank_step};
+use super::{Lockstep, Shared, show};
+use crate::cosim::failure::Checked;
+use crate::cosim::request::lanes;
+use crate::cosim::{Check, Failure, Hazard};
+use crate::model::{Cell, LineAddr, Protocol, Request, Response, Step, SyncOp};
+
+/// A response on its way.
+#[derive(Clone)]
+struct Answer {
+    tag: u8,
+    response: Response,
+    /// For a sync request: the bits of the value that mean something.
+    lanes: u64,
+    /// It comes from a peripheral, so the model cannot predict it.
+    is_foreign: bool,
+}
+
+/// An agent's messages, at each stage of their round trip.
+#[derive(Clone)]
+pub(super) struct Link {
+    /// What its steps have yet to send, with the tag if the step fixed one.
+    owed: VecDeque<(Request, Option<u8>)>,
+    outgoing: RequestAssembly,
+    sent: VecDeque<Message>,
+    answers: VecDeque<Answer>,
+    incoming: ReplyAssembly,
+    /// Delivered, and not yet applied by a step.
+    arrived: Vec<Response>,
+}
+
+impl Link {
+    pub fn new(design: &Design, protocol: &Protocol) -> Self {
+        Self {
+            owed: VecDeque::new(),
+            outgoing: RequestAssembly::default(),
+            sent: VecDeque::new(),
+            answers: VecDeque::new(),
+            incoming: ReplyAssembly::new(protocol, design.signature.slice_bits),
+            arrived: Vec::new(),
+        }
+    }
+
+    pub fn owe(&mut self, request: Request, tag: Option<u8>) {
+        self.owed.push_back((request, tag));
+    }
+
+    pub fn take_arrived(&mut self, wanted: impl Fn(&Response) -> bool) -> Option<Response> {
+        let index = self.arrived.iter().position(wanted)?;
+        Some(self.arrived.swap_remove(index))
+    }
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Bank {
+    pub assembly: RequestAssembly,
+    /// The lines of the requests that wait for memory.
+    parked: Vec<LineAddr>,
+    /// A flit of the message under way found its line absent.
+    missed: bool,
+}
+
+fn line_of(request: &Request) -> Option<LineAddr> {
+    match request {
+        Request::GetLine { line } => Some(*line),
+        Request::Evict(bytes) | Request::Bulk(bytes) => Some(bytes.line),
+        Request::Sync { access, .. } | Request::Uncached { access, .. } => Some(access.line),
+        Request::Close { .. } | Request::GetSignature { .. } => None,
+    }
+}
+
+/// The bits of a sync request's reply that the core gets.
+fn result_lanes(request: &Request) -> u64 {
+    match request {
+        Request::Sync { access, op, .. } | Request::Uncached { access, op, .. }
+            if *op != SyncOp::Store =>
+        {
+            lanes(access.enables)
+        }
+        _ => 0,
+    }
+}
+
+impl Shared {
+    /// Reports `actual` beside the one of the `candidates` that it is most like.
+    #[cold]
+    fn wrong_request(
+        &self,
+        problem: &str,
+        candidates: &[(Request, Option<u8>)],
+        actual: &Message,
+    ) -> Box<Failure> {
+        let line = line_of(&actual.request);
+        let difference = |(request, _): &&(Request, _)| {
+            (
+                discriminant(request) != discriminant(&actual.request),
+                line_of(request) != line,
+            )
+        };
+        let tell = |&(request, tag): &(Request, Option<u8>)| {
+            show::request(&request, self.layout.line_bytes)
+                + &tag.map_or(String::new(), |tag| format!(", tag {tag}"))
+        };
+        let expected = candidates
+            .iter()
+            .min_by_key(difference)
+            .map_or("no message".into(), tell);
+        let mut failure = Check::Lockstep
+            .failure(problem)
+            .values(expected, tell(&(actual.request, Some(actual.tag))));
+        failure.line = line.map(|line| self.address(line));
+        failure
+    }
+}
+
+impl Lockstep {
+    /// An agent hands a flit to the network.
+    pub(super) fn send(&mut self, agent: usize, flit: &RequestFlit, target: usize) -> Checked {
+        let (shared, link) = (&mut self.shared, &mut self.links[agent]);
+        shared.statistics.traffic.request_flits += 1;
+        let message = link.outgoing.push(flit, &shared.layout, &shared.protocol);
+        let Some(message) =
+            message.map_err(|problem| Check::Lockstep.failure(problem).address(flit.addr))?
+        else {
+            return Ok(());
+        };
+        // What DMA sends is its manager's choice, which the oracle checks from end to end.
+        if agent < self.cores.len() {
+            let is_it = |(request, tag): &(Request, Option<u8>)| {
+                *request == message.request && tag.is_none_or(|tag| tag == message.tag)
+            };
+            match link.owed.iter().position(is_it) {
+                Some(index) => link.owed.remove(index),
+                None => {
+                    return Err(shared.wrong_request(
+                        "the L1 sends the wrong message",
+                        link.owed.make_contiguous(),
+                        &message,
+                    ));
+                }
+            };
+        }
+        let route = (agent, message.request.target(&shared.protocol));
+        if (message.source, target) != route {
+            let tell = |(source, target)| format!("from agent {source} to target {target}");
+            let failure = Check::Lockstep.failure(format!(
+                "{} is misaddressed",
+                show::request_kind(&message.request)
+            ));
+            return Err(failure.values(tell(route), tell((message.source, target))));
+        }
+        if let Request::Uncached { op, .. } = message.request {
+            let lanes = result_lanes(&message.request);
+            link.answers.push_back(Answer {
+                tag: 0,
+                response: Response::SyncFailed,
+                lanes,
+                is_foreign: true,
+            });
+            if op == SyncOp::Store {
+                shared.last_change = shared.cycle;
+            }
+        } else {
+            link.sent.push_back(message);
+        }
+        Ok(())
+    }
+
+    pub(super) fn step_bank(&mut self, index: usize, steps: u8, flit: &RequestFlit) -> Checked {
+        let (shared, bank) = (&mut self.shared, &mut self.banks[index]);
+        let flit_line = flit.addr >> shared.layout.line_bytes.trailing_zeros();
+        shared.statistics.llc.dirty_evictions += u64::from(steps & bank_step::VICTIM != 0);
+        if steps & bank_step::PARKED != 0 {
+            bank.parked.push(flit_line);
+        }
+        if steps & bank_step::PERFORMED == 0 {
+            return Ok(());
+        }
+        bank.missed |= steps & bank_step::MISSED != 0;
+        let message = bank.assembly.push(flit, &shared.layout, &shared.protocol);
+        let malformed = |problem| {
+            Check::Lockstep
+                .failure(format!("at bank {index}, {problem}"))
+                .address(flit.addr)
+        };
+        let Some(message) = message.map_err(malformed)? else {
+            return Ok(());
+        };
+
+        let sent = self
+            .links
+            .get_mut(message.source)
+            .map(|link| &mut link.sent);
+        let is_ours = message.request.target(&shared.protocol) == index;
+        if sent
+            .filter(|_| is_ours)
+            .and_then(|sent| sent.remove(sent.iter().position(|sent| *sent == message)?))
+            .is_none()
+        {
+            let sent = self
+                .links
+                .get(message.source)
+                .into_iter()
+                .flat_map(|link| &link.sent);
+            let sent: Vec<_> = sent.map(|sent| (sent.request, Some(sent.tag))).collect();
+            return Err(shared.wrong_request(
+                &format!("bank {index} performs a message that it was not sent"),
+                &sent,
+                &message,
+            ));
+        }
+        self.count_at_bank(index, &message.request);
+        self.perform(index, &message, steps & bank_step::ERROR != 0)
+    }
+
+    fn count_at_bank(&mut self, index: usize, request: &Request) {
+        let (shared, bank) = (&mut self.shared, &mut self.banks[index]);
+        let missed = std::mem::take(&mut bank.missed);
+        let Some(line) = line_of(request) else { return };
+        shared.statistics.llc.misses += u64::from(missed);
+        shared.statistics.llc.hits += u64::from(!missed);
+        if let Request::Evict(bytes) | Request::Bulk(bytes) = request {
+            let is_partial = (bytes.mask.count_ones() as usize) < shared.layout.line_bytes;
+            shared
+                .coverage
+                .note(Hazard::PartialWriteBackMissesLlc, missed && is_partial);
+        } else {
+            bank.parked.retain(|&parked| parked != line);
+            shared
+                .coverage
+                .note(Hazard::LlcHitPassesMiss, !missed && !bank.parked.is_empty());
+        }
+    }
+
+    fn perform(&mut self, bank: usize, message: &Message, fails: bool) -> Checked {
+        let Message {
+            source,
+            tag,
+            ref request,
+        } = *message;
+        let (shared, line) = (&mut self.shared, line_of(request));
+        if let Some(line) = line.filter(|&line| !self.llc.holds(line)) {
+            self.image.read(
+                shared.address(line),
+                &mut self.llc.line_mut(line)[..shared.layout.line_bytes],
+            );
+        }
+        let before =
+            matches!(request, Request::Sync { .. }).then(|| line.map(|line| self.llc.line(line)));
+        let outcome = match line {
+            _ if !fails => self.llc.handle(&shared.protocol, source, request),
+            Some(line) if self.faults.contains(shared.address(line)) => {
+                let outcome = self.llc.fail(&shared.protocol, source, request);
+                outcome.map(|step| Step {
+                    cells: step.cells,
+                    out: Some(step.out),
+                })
+            }
+            _ => {
+                return Err(shared.wrong_request(
+                    "the bank reports an error that memory did not give",
+                    &[],
+                    message,
+                ));
+            }
+        };
+        let cells = outcome.as_ref().map(|step| step.cells).unwrap_or_default();
+        let response = shared.accept(
+            source,
+            show::request_kind(request),
+            line,
+            Detail::AtLlc,
+            outcome,
+        )?;
+        shared.coverage.note(
+            Hazard::CloseOvertakesWriteBack,
+            cells.contains(Cell::LlcCloseEarly),
+        );
+        if before.is_some_and(|before| before != line.map(|line| self.llc.line(line))) {
+            shared.last_change = shared.cycle;
+        }
+
+        const SYNC_WRITES: [Cell; 4] = [
+            Cell::LlcSyncStore,
+            Cell::LlcAmo,
+            Cell::LlcCasSuccess,
+            Cell::LlcScSuccess,
+        ];
+        match request {
+            Request::GetSignature { .. } => shared.staleness.fetch(source, bank),
+            Request::Evict(bytes) | Request::Bulk(bytes) => {
+                self.note_write(source, bank, bytes.line)
+            }
+            Request::Sync { access, .. }
+                if SYNC_WRITES.iter().any(|&cell| cells.contains(cell)) =>
+            {
+                self.note_write(source, bank, access.line);
+            }
+            _ => {}
+        }
+        let Some(response) = response else {
+            return Ok(());
+        };
+        if let Response::SyncDone { value } = response {
+            self.performed.push((source, value));
+        }
+        let tag = if matches!(response, Response::PutAllAck { .. }) {
+            bank as u8
+        } else {
+            tag
+        };
+        self.links[source].answers.push_back(Answer {
+            tag,
+            response,
+            lanes: result_lanes(request),
+            is_foreign: false,
+        });
+        Ok(())
+    }
+
+    fn note_write(&mut self, writer: usize, bank: usize, line: LineAddr) {
+        let shared = &mut self.shared;
+        if shared.design.variant.has_signature() {
+            shared.coverage.note(
+                Hazard::WriteMeetsSignatureFetch,
+                shared.staleness.write(writer, bank, line),
+            );
+        }
+        let mut others = self
+            .llc
+            .accounts
+            .iter()
+            .enumerate()
+            .filter(|(core, _)| *core != writer);
+        let survives =
+            others.any(|(_, account)| account.reservation.is_some_and(|word| word.line == line));
+        shared
+            .coverage
+            .note(Hazard::ReservationMeetsFalseSharing, survives);
+    }
+
+    /// The network hands a flit to an agent.
+    pub(super) fn deliver(&mut self, agent: usize, flit: &ReplyFlit) -> Checked {
+        let (shared, link) = (&mut self.shared, &mut self.links[agent]);
+        shared.statistics.traffic.response_flits += 1;
+        let reply = link
+            .incoming
+            .push(flit, &shared.layout, shared.protocol.banks);
+        let Some(reply) = reply.map_err(|problem| Check::Lockstep.failure(problem))? else {
+            return Ok(());
+        };
+        let response = match_answer(&mut link.answers, &reply, flit.tag, shared)?;
+        let Some(core) = self.cores.get_mut(agent) else {
+            return Ok(());
+        };
+        let (what, line, detail) = match response {
+            Response::PutAck { line } => {
+                core.note_put_ack(line, shared);
+                ("PutAck", Some(line), Detail::None)
+            }
+            Response::PutAllAck { bank } => ("PutAllAck from", None, Detail::Bank(bank)),
+            _ => {
+                link.arrived.push(response);
+                return Ok(());
+            }
+        };
+        let outcome = core.l1.receive(&shared.protocol, &response);
+        shared.accept(agent, what, line, detail, outcome)
+    }
+}
+
+/// Takes the answer that `reply` must be, and checks that it is.
+fn match_answer(
+    answers: &mut VecDeque<Answer>,
+    reply: &Reply,
+    tag: u8,
+    shared: &Shared,
+) -> Checked<Response> {
+    let tag = if matches!(reply, Reply::Sync(_)) {
+        0
+    } else {
+        tag
+    };
+    let is_it = |answer: &Answer| {
+        answer.tag == tag && discriminant(&Reply::from(&answer.response)) == discriminant(reply)
+    };
+    let tell = |reply: &Reply| show::reply(reply, shared.layout.line_bytes);
+    let Some(answer) = answers
+        .iter()
+        .position(is_it)
+        .and_then(|index| answers.remove(index))
+    else {
+        let awaited = answers.front().map(|answer| {
+            format!(
+                "{}, tag {}",
+                tell(&Reply::from(&answer.response)),
+                answer.tag
+            )
+        });
+        let failure = Check::Lockstep.failure("a response arrives that the LLC does not owe");
+        return Err(failure.values(
+            awaited.unwrap_or("no response".into()),
+            format!("{}, tag {tag}", tell(reply)),
+        ));
+    };
+    let expected = Reply::from(&answer.response);
+    let agrees = match (reply, &expected) {
+        (Reply::Sync(value), _) if answer.is_foreign => {
+            return Ok(
+                value.map_or(Response::SyncFailed, |value| Response::SyncDone {
+                    value: value & answer.lanes,
+                }),
+            );
+        }
+        (Reply::Sync(actual), Reply::Sync(expected)) => {
+            actual.map(|value| value & answer.lanes) == *expected
+        }
+        (Reply::Data(actual), Reply::Data(expected)) => actual == expected,
+        (Reply::Signature(actual), Reply::Signature(expected)) => actual == expected,
+        _ => true,
+    };
+    if agrees {
+        return Ok(answer.response);
+    }
+    let mut failure = Check::Lockstep
+        .failure("the LLC gives the wrong response")
+        .values(tell(&expected), tell(reply));
+    if let Response::Data { line, .. } | Response::FillFailed { line } = answer.response {
+        failure.line = Some(shared.address(line));
+    }
+    Err(failure)
+}

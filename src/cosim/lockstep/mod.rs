@@ -1,0 +1,227 @@
+//! Holds each step that the trace port reports against the golden model.
+//!
+//! The checker is passive: it drives only the peek port, so it works whoever plays the cores.
+//! It follows every message from the step that owes it, over the link and through the bank, and
+//! its answer back to the step that applies it.
+
+mod assembly;
+mod contents;
+mod core;
+mod fences;
+mod history;
+mod messages;
+mod requests;
+mod show;
+mod staleness;
+mod wire;
+
+use neat_gen::Design;
+use neat_verilator_tb::{Model, Port};
+
+use self::core::Core;
+use super::failure::Checked;
+use super::image::FaultMap;
+use super::ports::{Ports, flags, ones};
+use super::{Check, Coverage, Image, RunOptions, Statistics};
+use crate::error::Result;
+use crate::model::{Llc, Protocol};
+use contents::Contents;
+use history::History;
+use messages::{Bank, Link};
+use staleness::Staleness;
+pub use wire::Layout;
+use wire::{bank_step, l1_step};
+
+struct TracePorts {
+    l1_step: Port,
+    l1_line: Port,
+    core_request: Port,
+    core_response: Port,
+    sent: Port,
+    target: Port,
+    request: Port,
+    delivered: Port,
+    reply: Port,
+    bank_step: Port,
+    bank_request: Port,
+}
+
+impl TracePorts {
+    fn new(design: &Design, layout: &Layout, ports: &Ports) -> Result<Self> {
+        let port = |name, width| ports.output(&format!("trace_{name}_o"), width);
+        let (cores, banks, agents) = (design.cores, design.llc.banks, layout.agents);
+        Ok(Self {
+            l1_step: port("l1_step", cores * 32)?,
+            l1_line: port("l1_line", cores * 64)?,
+            core_request: port("core_req", cores * layout.core_request_bits)?,
+            core_response: port("core_rsp", cores * layout.core_response_bits)?,
+            sent: port("req_sent", agents)?,
+            target: port("req_target", agents * layout.target_bits)?,
+            request: port("req", agents * layout.request_bits)?,
+            delivered: port("rsp_delivered", agents)?,
+            reply: port("rsp", agents * layout.reply_bits)?,
+            bank_step: port("bank_step", banks * 8)?,
+            bank_request: port("bank_req", banks * layout.request_bits)?,
+        })
+    }
+}
+
+/// What the checks of every core and bank share.
+struct Shared {
+    design: Design,
+    protocol: Protocol,
+    layout: Layout,
+    cycle: u64,
+    /// The last cycle in which a core changed a byte.
+    last_change: u64,
+    statistics: Statistics,
+    coverage: Coverage,
+    history: History,
+    staleness: Staleness,
+}
+
+pub struct Lockstep {
+    ports: TracePorts,
+    shared: Shared,
+    cores: Vec<Core>,
+    /// By agent.
+    links: Vec<Link>,
+    banks: Vec<Bank>,
+    llc: Llc,
+    image: Image,
+    faults: FaultMap,
+    contents: Contents,
+    initializing: bool,
+    performed: Vec<(usize, u64)>,
+}
+
+impl Lockstep {
+    pub fn new(design: &Design, ports: &Ports, options: &RunOptions) -> Result<Self> {
+        let (protocol, layout) = (Protocol::from(design), Layout::new(design));
+        Ok(Self {
+            ports: TracePorts::new(design, &layout, ports)?,
+            cores: (0..design.cores)
+                .map(|core| Core::new(core, &protocol))
+                .collect(),
+            links: vec![Link::new(design, &protocol); layout.agents],
+            banks: vec![Bank::default(); design.llc.banks],
+            llc: Llc::new(&protocol),
+            image: options.image.clone(),
+            faults: FaultMap::new(design, options),
+            contents: Contents::new(design, &layout, ports)?,
+            initializing: true,
+            performed: Vec::new(),
+            shared: Shared {
+                design: design.clone(),
+                cycle: 0,
+                last_change: 0,
+                statistics: Statistics::default(),
+                coverage: Coverage::default(),
+                history: History::new(layout.agents),
+                staleness: Staleness::new(&protocol),
+                protocol,
+                layout,
+            },
+        })
+    }
+
+    /// Checks what the coming clock edge makes happen.
+    pub fn observe(&mut self, model: &Model, cycle: u64) -> Checked {
+        self.shared.cycle = cycle;
+        self.performed.clear();
+        let layout = self.shared.layout;
+        let mut initializing = false;
+
+        for agent in ones(flags(model, self.ports.delivered)) {
+            let flit = layout.reply_flit(model.bits(self.ports.reply), agent);
+            self.deliver(agent, &flit)
+                .map_err(|failure| self.blame(agent, failure))?;
+        }
+        let steps = model.bits(self.ports.l1_step).bytes().as_chunks().0;
+        for ((core, link), &steps) in self.cores.iter_mut().zip(&mut self.links).zip(steps) {
+            let steps = u32::from_le_bytes(steps);
+            initializing |= steps & l1_step::INITIALIZING != 0;
+            if steps & l1_step::ACTIVE != 0 {
+                core.step(steps, model, &self.ports, link, &mut self.shared)
+                    .map_err(|failure| failure.core(core.index))?;
+            }
+        }
+        for agent in ones(flags(model, self.ports.sent)) {
+            let flit = layout.request_flit(model.bits(self.ports.request), agent);
+            let target = model
+                .bits(self.ports.target)
+                .get(agent * layout.target_bits, layout.target_bits);
+            self.send(agent, &flit, target as usize)
+                .map_err(|failure| self.blame(agent, failure))?;
+        }
+        for (bank, &steps) in model.bits(self.ports.bank_step).bytes()[..self.banks.len()]
+            .iter()
+            .enumerate()
+        {
+            initializing |= steps & bank_step::INITIALIZING != 0;
+            if steps != 0 {
+                let flit = layout.request_flit(model.bits(self.ports.bank_request), bank);
+                self.step_bank(bank, steps, &flit)
+                    .map_err(|failure| self.blame(flit.source, failure))?;
+            }
+        }
+        self.initializing = initializing;
+        Ok(())
+    }
+
+    fn blame(&self, agent: usize, failure: Box<super::Failure>) -> Box<super::Failure> {
+        if agent < self.cores.len() {
+            failure.core(agent)
+        } else {
+            failure
+        }
+    }
+
+    pub fn is_initializing(&self) -> bool {
+        self.initializing
+    }
+
+    /// The sync requests that took effect in the last cycle: the core, and its answer.
+    pub fn performed(&self) -> &[(usize, u64)] {
+        &self.performed
+    }
+
+    pub fn last_change(&self) -> u64 {
+        self.shared.last_change
+    }
+
+    pub fn statistics(&self) -> &Statistics {
+        &self.shared.statistics
+    }
+
+    pub fn coverage(&self) -> &Coverage {
+        &self.shared.coverage
+    }
+
+    pub fn history(&self, line: Option<u64>, core: Option<usize>) -> Vec<String> {
+        self.shared.history.tell(line, core, self.cores.len())
+    }
+
+    pub fn check_progress(&self, cycle: u64, limit: u64) -> Checked {
+        for core in self
+            .cores
+            .iter()
+            .filter(|core| cycle - core.last_step > limit)
+        {
+            if let Some((work, address)) = core.unfinished_work() {
+                let mut failure = Check::Watchdog.failure(format!(
+                    "the design hangs: {work} has not moved for {limit} cycles"
+                ));
+                failure.line = address;
+                return Err(failure.core(core.index));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Shared {
+    fn address(&self, line: u64) -> u64 {
+        line.wrapping_mul(self.layout.line_bytes as u64)
+    }
+}

@@ -1,0 +1,287 @@
+//! The bit layout of the trace port, as `pkg` and `trace_pkg` declare it.
+
+use neat_gen::Design;
+use neat_verilator_tb::Bits;
+
+use crate::cosim::{CoreOp, CoreRequest, CoreResponse};
+use crate::model::ByteMask;
+
+pub const TAG_BITS: usize = 4;
+pub const TAGS: usize = 1 << TAG_BITS;
+
+/// The bits of `l1_step_t`.
+pub mod l1_step {
+    pub const ACTIVE: u32 = 1 << 0;
+    pub const REQUEST_TAKEN: u32 = 1 << 1;
+    pub const RESPONSE_TAKEN: u32 = 1 << 2;
+    pub const RELEASE_BEGIN: u32 = 1 << 3;
+    pub const COMMIT: u32 = 1 << 4;
+    pub const CLOSE: u32 = 1 << 5;
+    pub const RELEASE_END: u32 = 1 << 6;
+    pub const EVICT: u32 = 1 << 7;
+    pub const DEMOTE: u32 = 1 << 8;
+    pub const ALLOCATE: u32 = 1 << 9;
+    pub const MISS: u32 = 1 << 10;
+    pub const ACCESS: u32 = 1 << 11;
+    pub const SYNC_ISSUE: u32 = 1 << 12;
+    pub const FILL: u32 = 1 << 13;
+    pub const SIGNATURE: u32 = 1 << 14;
+    pub const SYNC_DONE: u32 = 1 << 15;
+    pub const RESPOND: u32 = 1 << 16;
+    pub const RETIRE: u32 = 1 << 17;
+    pub const ACQUIRE_BEGIN: u32 = 1 << 18;
+    pub const ASK_SIGNATURE: u32 = 1 << 19;
+    pub const ACQUIRE_END: u32 = 1 << 20;
+    pub const RESUMED: u32 = 1 << 21;
+    pub const TIMER: u32 = 1 << 22;
+    pub const INITIALIZING: u32 = 1 << 23;
+    pub const TAG_SHIFT: u32 = 24;
+    pub const BANK_SHIFT: u32 = 28;
+}
+
+/// The bits of `bank_step_t`.
+pub mod bank_step {
+    pub const PERFORMED: u8 = 1 << 0;
+    pub const PARKED: u8 = 1 << 1;
+    pub const ERROR: u8 = 1 << 2;
+    pub const MISSED: u8 = 1 << 3;
+    pub const VICTIM: u8 = 1 << 4;
+    pub const INITIALIZING: u8 = 1 << 5;
+}
+
+/// The widths that a design's package derives.
+#[derive(Clone, Copy)]
+pub struct Layout {
+    pub agents: usize,
+    pub targets: usize,
+    pub agent_bits: usize,
+    pub target_bits: usize,
+    pub request_bits: usize,
+    pub reply_bits: usize,
+    pub core_request_bits: usize,
+    pub core_response_bits: usize,
+    pub peek_bits: usize,
+    pub word_bytes: usize,
+    pub flit_bytes: usize,
+    pub line_bytes: usize,
+    /// The bits of `aux` that hold the count of a Close.
+    pub count_mask: u64,
+    address_bits: usize,
+    id_bits: usize,
+    index_bits: usize,
+}
+
+fn index_bits(count: usize) -> usize {
+    count.next_power_of_two().ilog2().max(1) as usize
+}
+
+/// Reads the fields of a packed struct, from the last declared to the first.
+struct Fields<'a> {
+    bits: Bits<'a>,
+    next: usize,
+}
+
+impl Fields<'_> {
+    #[inline(always)]
+    fn take(&mut self, width: usize) -> u64 {
+        self.next += width;
+        self.bits.get(self.next - width, width)
+    }
+
+    #[inline(always)]
+    fn flag(&mut self) -> bool {
+        self.take(1) != 0
+    }
+
+    #[inline(always)]
+    fn mask(&mut self, width: usize) -> ByteMask {
+        let low = ByteMask::from(self.take(width.min(64)));
+        if width > 64 {
+            low | ByteMask::from(self.take(width - 64)) << 64
+        } else {
+            low
+        }
+    }
+}
+
+/// Bytes that stay in their port until they are needed.
+#[derive(Clone, Copy)]
+pub struct Payload<'a> {
+    bits: Bits<'a>,
+    lsb: usize,
+}
+
+impl Payload<'_> {
+    #[inline]
+    pub fn low(self, bytes: usize) -> u64 {
+        self.bits.get(self.lsb, 8 * bytes)
+    }
+
+    #[inline]
+    pub fn copy_to(self, out: &mut [u8]) {
+        self.bits.copy_to(self.lsb, out);
+    }
+}
+
+/// A `req_t`.
+pub struct RequestFlit<'a> {
+    pub data: Payload<'a>,
+    pub aux: u64,
+    pub mask: ByteMask,
+    pub addr: u64,
+    pub tag: u8,
+    pub source: usize,
+    pub op: u64,
+    pub kind: u64,
+    pub last: bool,
+}
+
+/// A `rsp_t`.
+pub struct ReplyFlit<'a> {
+    pub data: Payload<'a>,
+    pub index: usize,
+    pub tag: u8,
+    pub error: bool,
+    pub kind: u64,
+    pub last: bool,
+}
+
+/// A `peek_t`.
+pub struct Peek<'a> {
+    pub data: Payload<'a>,
+    pub dirty: ByteMask,
+    pub line: u64,
+    pub present: bool,
+    pub valid: bool,
+    pub pinned: bool,
+    pub settled: bool,
+}
+
+impl Layout {
+    pub fn new(design: &Design) -> Self {
+        let agents = design.cores + usize::from(design.dma.enabled);
+        let targets = design.llc.banks + usize::from(!design.uncached.is_empty());
+        let (word_bytes, flit_bytes, line_bytes) = (
+            design.word_bytes,
+            design.network.flit_bytes,
+            design.line_bytes,
+        );
+        let (address_bits, id_bits) = (design.address_bits as usize, design.core.id_bits as usize);
+        let slices = if design.variant.has_signature() {
+            design.signature.slices
+        } else {
+            1
+        };
+        let index = index_bits(slices.max(line_bytes / flit_bytes));
+        Self {
+            agents,
+            targets,
+            agent_bits: index_bits(agents),
+            target_bits: index_bits(targets),
+            request_bits: 8
+                + index_bits(agents)
+                + TAG_BITS
+                + address_bits
+                + 9 * flit_bytes
+                + 8 * word_bytes,
+            reply_bits: 5 + TAG_BITS + index + 8 * flit_bytes,
+            core_request_bits: id_bits + 7 + address_bits + 17 * word_bytes,
+            core_response_bits: id_bits + 1 + 8 * word_bytes,
+            peek_bits: 72 + 9 * line_bytes,
+            word_bytes,
+            flit_bytes,
+            line_bytes,
+            count_mask: (design.l1.sets * design.l1.ways + 1).next_power_of_two() as u64 - 1,
+            address_bits,
+            id_bits,
+            index_bits: index,
+        }
+    }
+
+    /// The id and the request, if its `op` means anything.
+    #[inline]
+    pub fn core_request(&self, bits: Bits, core: usize) -> Option<(u8, CoreRequest)> {
+        let mut fields = Fields {
+            bits,
+            next: core * self.core_request_bits,
+        };
+        let request = CoreRequest {
+            compare: fields.take(8 * self.word_bytes),
+            wdata: fields.take(8 * self.word_bytes),
+            enables: fields.take(self.word_bytes) as u8,
+            addr: fields.take(self.address_bits) & !(self.word_bytes as u64 - 1),
+            sync: fields.flag(),
+            rel: fields.flag(),
+            acq: fields.flag(),
+            op: CoreOp::from_code(fields.take(4))?,
+        };
+        Some((fields.take(self.id_bits) as u8, request))
+    }
+
+    #[inline]
+    pub fn core_response(&self, bits: Bits, core: usize) -> (u8, CoreResponse) {
+        let mut fields = Fields {
+            bits,
+            next: core * self.core_response_bits,
+        };
+        let response = CoreResponse {
+            rdata: fields.take(8 * self.word_bytes),
+            error: fields.flag(),
+        };
+        (fields.take(self.id_bits) as u8, response)
+    }
+
+    #[inline]
+    pub fn request_flit<'a>(&self, bits: Bits<'a>, link: usize) -> RequestFlit<'a> {
+        let (data, mut fields) = split(bits, link * self.request_bits, self.flit_bytes);
+        RequestFlit {
+            data,
+            aux: fields.take(8 * self.word_bytes),
+            mask: fields.mask(self.flit_bytes),
+            addr: fields.take(self.address_bits),
+            tag: fields.take(TAG_BITS) as u8,
+            source: fields.take(self.agent_bits) as usize,
+            op: fields.take(4),
+            kind: fields.take(3),
+            last: fields.flag(),
+        }
+    }
+
+    #[inline]
+    pub fn reply_flit<'a>(&self, bits: Bits<'a>, link: usize) -> ReplyFlit<'a> {
+        let (data, mut fields) = split(bits, link * self.reply_bits, self.flit_bytes);
+        ReplyFlit {
+            data,
+            index: fields.take(self.index_bits) as usize,
+            tag: fields.take(TAG_BITS) as u8,
+            error: fields.flag(),
+            kind: fields.take(3),
+            last: fields.flag(),
+        }
+    }
+
+    pub fn peek<'a>(&self, bits: Bits<'a>, cache: usize) -> Peek<'a> {
+        let (data, mut fields) = split(bits, cache * self.peek_bits, self.line_bytes);
+        Peek {
+            data,
+            dirty: fields.mask(self.line_bytes),
+            line: fields.take(64),
+            present: fields.flag(),
+            valid: fields.flag(),
+            pinned: fields.flag(),
+            settled: fields.flag(),
+        }
+    }
+}
+
+/// The data at the low end of a struct, and the fields above it.
+#[inline(always)]
+fn split(bits: Bits<'_>, lsb: usize, data_bytes: usize) -> (Payload<'_>, Fields<'_>) {
+    (
+        Payload { bits, lsb },
+        Fields {
+            bits,
+            next: lsb + 8 * data_bytes,
+        },
+    )
+}

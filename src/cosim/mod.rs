@@ -1,0 +1,83 @@
+//! Runs the RTL under Verilator, in lockstep with the golden model.
+//!
+//! A [`Simulator`] is a built design, which threads may share. Each [`Simulator::run`] takes a
+//! [`Driver`] that plays the cores, surrounds the design with the models of `env`, and has
+//! `lockstep` check every step that the trace port reports.
+
+mod build;
+mod coverage;
+mod driver;
+mod env;
+mod failure;
+mod harness;
+mod image;
+mod lockstep;
+mod ports;
+mod request;
+mod sources;
+mod statistics;
+
+use std::path::PathBuf;
+
+use indicatif::ProgressBar;
+
+pub use build::{BuildOptions, Fabric, Simulator, Wrapper, cache};
+pub use coverage::{Coverage, Hazard};
+pub use driver::{Driver, EventDriver, Poll};
+pub use failure::{Check, Failure, Stop};
+pub use image::{Faults, Image};
+pub use request::{CoreOp, CoreRequest, CoreResponse};
+pub use sources::{read_rtl, read_source};
+pub use statistics::Statistics;
+
+/// The most requests that a core may have in flight.
+pub const MAX_OUTSTANDING: usize = 16;
+pub const DEFAULT_WATCHDOG: u64 = 200_000;
+
+/// The surroundings of one run.
+#[derive(Clone)]
+pub struct RunOptions {
+    /// Picks initial register values, latencies and stalls.
+    pub seed: u64,
+    /// What memory holds at the start.
+    pub image: Image,
+    pub faults: Faults,
+    /// The requests that each core may have in flight. With more than one, cores also stall
+    /// responses at random.
+    pub outstanding: usize,
+    /// A fixed latency for memory, which also turns off every random stall.
+    pub memory_latency: Option<u32>,
+    /// The cycles without progress after which the run has hung.
+    pub watchdog: u64,
+    pub max_cycles: Option<u64>,
+    /// The simulator must have been built for waves.
+    pub waves: Option<PathBuf>,
+    /// Counts cycles.
+    pub progress: ProgressBar,
+}
+
+impl RunOptions {
+    pub fn new(seed: u64) -> Self {
+        Self {
+            seed,
+            image: Image::seeded(seed),
+            faults: Faults::default(),
+            outstanding: 1,
+            memory_latency: None,
+            watchdog: DEFAULT_WATCHDOG,
+            max_cycles: None,
+            waves: None,
+            progress: ProgressBar::hidden(),
+        }
+    }
+}
+
+/// What a run found.
+#[derive(Debug)]
+pub struct Outcome {
+    pub failure: Option<Box<Failure>>,
+    pub statistics: Statistics,
+    pub coverage: Coverage,
+    /// What the RTL printed.
+    pub output: String,
+}

@@ -1,0 +1,169 @@
+//! What crosses a core's port.
+
+use std::fmt;
+
+use crate::model::SyncOp;
+
+/// The values of `op_e`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CoreOp {
+    Load,
+    Store,
+    Fence,
+    Lr,
+    Sc,
+    Cas,
+    Swap,
+    Add,
+    And,
+    Or,
+    Xor,
+    Min,
+    Max,
+    Minu,
+    Maxu,
+}
+
+impl CoreOp {
+    pub(super) fn from_code(code: u64) -> Option<Self> {
+        use CoreOp::*;
+        const ALL: [CoreOp; 15] = [
+            Load, Store, Fence, Lr, Sc, Cas, Swap, Add, And, Or, Xor, Min, Max, Minu, Maxu,
+        ];
+        ALL.get(code as usize).copied()
+    }
+
+    pub(super) fn has_operand(self) -> bool {
+        !matches!(self, Self::Load | Self::Lr | Self::Fence)
+    }
+
+    /// What the LLC does for it; a fence does not go there.
+    pub(super) fn at_llc(self, expected: u64) -> Option<SyncOp> {
+        Some(match self {
+            Self::Fence => return None,
+            Self::Load => SyncOp::Load,
+            Self::Store => SyncOp::Store,
+            Self::Lr => SyncOp::LoadReserved,
+            Self::Sc => SyncOp::StoreConditional,
+            Self::Cas => SyncOp::CompareAndSwap { expected },
+            Self::Swap => SyncOp::Swap,
+            Self::Add => SyncOp::Add,
+            Self::And => SyncOp::And,
+            Self::Or => SyncOp::Or,
+            Self::Xor => SyncOp::Xor,
+            Self::Min => SyncOp::Min,
+            Self::Max => SyncOp::Max,
+            Self::Minu => SyncOp::MinUnsigned,
+            Self::Maxu => SyncOp::MaxUnsigned,
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct CoreRequest {
+    pub op: CoreOp,
+    pub acq: bool,
+    pub rel: bool,
+    pub sync: bool,
+    /// The address of the word.
+    pub addr: u64,
+    /// One bit for each byte of the word.
+    pub enables: u8,
+    pub wdata: u64,
+    pub compare: u64,
+}
+
+impl CoreRequest {
+    pub fn fence(acq: bool, rel: bool) -> Self {
+        Self {
+            op: CoreOp::Fence,
+            acq,
+            rel,
+            sync: false,
+            addr: 0,
+            enables: 0,
+            wdata: 0,
+            compare: 0,
+        }
+    }
+
+    /// An access with no flags to `size` bytes within one word. `value` has the byte at `addr` lowest.
+    pub fn access(op: CoreOp, word_bytes: usize, addr: u64, size: u8, value: u64) -> Self {
+        let offset = addr & (word_bytes as u64 - 1);
+        Self {
+            op,
+            addr: addr - offset,
+            enables: (((1u16 << size) - 1) << offset) as u8,
+            wdata: value << (8 * offset),
+            ..Self::fence(false, false)
+        }
+    }
+}
+
+impl fmt::Display for CoreRequest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&format!("{:?}", self.op).to_lowercase())?;
+        for (flag, name) in [(self.sync, ".sync"), (self.acq, ".acq"), (self.rel, ".rel")] {
+            f.write_str(if flag { name } else { "" })?;
+        }
+        if self.op != CoreOp::Fence {
+            write!(f, " {:#x}, enables {:#b}", self.addr, self.enables)?;
+        }
+        if self.op.has_operand() {
+            write!(f, ", data {:#x}", self.wdata & lanes(self.enables))?;
+        }
+        Ok(())
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct CoreResponse {
+    /// The word, with 0 in disabled bytes.
+    pub rdata: u64,
+    pub error: bool,
+}
+
+impl CoreResponse {
+    pub(super) const ERROR: Self = Self {
+        rdata: 0,
+        error: true,
+    };
+
+    pub(super) fn of(rdata: u64) -> Self {
+        Self {
+            rdata,
+            error: false,
+        }
+    }
+}
+
+impl fmt::Display for CoreResponse {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{:#x}{}",
+            self.rdata,
+            if self.error { " with an error" } else { "" }
+        )
+    }
+}
+
+/// The bits of the enabled bytes.
+#[inline]
+pub(super) fn lanes(enables: u8) -> u64 {
+    const LOW_BITS: u64 = 0x0101_0101_0101_0101;
+    // Byte `i` keeps bit `i`; adding 0x7f then carries any set bit to the top of its byte.
+    let picked = (u64::from(enables) * LOW_BITS) & 0x8040_2010_0804_0201;
+    ((picked + 0x7f * LOW_BITS) >> 7 & LOW_BITS) * 0xff
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn lanes_widen_each_enable_to_a_byte() {
+        for enables in 0..=255u8 {
+            let bytes = std::array::from_fn(|byte| (enables >> byte & 1) * 0xff);
+            assert_eq!(super::lanes(enables), u64::from_le_bytes(bytes));
+        }
+    }
+}

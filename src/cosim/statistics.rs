@@ -1,0 +1,56 @@
+//! What a run counted.
+
+use serde::Serialize;
+
+/// Totals over all cores. An access wider than a word counts once for each word.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Statistics {
+    /// From the end of the sweep after reset to the last response.
+    pub cycles: u64,
+    pub l1: L1Counts,
+    pub llc: LlcCounts,
+    pub traffic: Traffic,
+    /// How often a whole cache was compared with the model.
+    pub cache_comparisons: u64,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct L1Counts {
+    pub hits: u64,
+    /// Accesses that sent GetLine.
+    pub misses: u64,
+    /// Stores that took their line in PI instead.
+    pub writes_without_fetch: u64,
+    pub dirty_evictions: u64,
+    /// Requests performed at the LLC or a peripheral.
+    pub sync_requests: u64,
+    /// Those of the timer and of atomics too.
+    pub acquires: u64,
+    pub releases: u64,
+    /// V lines that acquires made PI or I.
+    pub lines_self_invalidated: u64,
+    /// Of those, the ones that no other agent had written since the previous acquire. Only in `full`.
+    pub signature_false_positives: u64,
+    /// Lines that releases wrote back.
+    pub lines_committed: u64,
+    /// Lines that acquires wrote back. Only in `base`.
+    pub lines_committed_by_acquires: u64,
+    pub timer_expiries: u64,
+    pub errors: u64,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct LlcCounts {
+    pub hits: u64,
+    pub misses: u64,
+    pub dirty_evictions: u64,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Traffic {
+    pub request_flits: u64,
+    pub response_flits: u64,
+    pub memory_bytes_read: u64,
+    /// Only bytes whose strobe is set.
+    pub memory_bytes_written: u64,
+}
