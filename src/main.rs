@@ -1,5 +1,6 @@
 //! Generator and verification harness for the Neat cache coherence protocol.
 
+mod check;
 mod cli;
 mod cosim;
 mod error;

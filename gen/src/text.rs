@@ -4,6 +4,8 @@ use std::io::{self, Read};
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+pub use crate::config::size;
+
 /// Streams `source` without its byte-order mark, UTF-16 as UTF-8, and CRLF or CR as LF.
 ///
 /// Other bytes pass unchanged, so a Latin-1 comment does no harm. Wrap it in a `BufReader`.

@@ -1,6 +1,7 @@
 //! The command line. Each command's file only parses and prints.
 
 mod cache;
+mod check;
 mod completions;
 mod convert;
 mod cosim;
@@ -47,6 +48,7 @@ enum Command {
     Cosim(Box<cosim::Args>),
     Record(record::Args),
     Convert(convert::Args),
+    Check(check::Args),
     Synth(synth::Args),
     Sim(sim::Args),
     Cache(cache::Args),
@@ -62,6 +64,7 @@ impl Command {
             Self::Gen(args) => generate::run(args, output),
             Self::Record(args) => record::run(args, output),
             Self::Convert(args) => convert::run(args, output),
+            Self::Check(args) => check::run(args, output),
             Self::Synth(args) => synth::run(args, output),
             Self::Sim(args) => sim::run(args, output),
             Self::Cosim(args) => cosim::run(&args, output),

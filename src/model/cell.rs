@@ -102,9 +102,11 @@ cells! {
     FillFailedPi "pi-fill-failed" Pi Faults,
 }
 
-const _: () = assert!(TABLE.len() <= u64::BITS as usize);
+const _: () = assert!(Cell::COUNT <= u64::BITS as usize);
 
 impl Cell {
+    pub const COUNT: usize = TABLE.len();
+
     /// Every cell in the tables of this variant.
     pub fn all(protocol: &Protocol) -> impl Iterator<Item = Self> {
         let exists = |scope| match scope {

@@ -1,4 +1,5 @@
 //! End-to-end tests through the `neat` binary. They share one executable, which links once.
 
+mod check;
 mod sim;
 mod support;

@@ -17,6 +17,7 @@ use keys::{Fallback, Key};
 use source::Place;
 pub(crate) use value::Bytes;
 use value::Value;
+pub use value::size;
 
 const LONGEST_FILE: u64 = 64 * keys::KIB;
 

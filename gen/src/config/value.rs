@@ -175,7 +175,7 @@ fn integer(text: &str) -> Option<u64> {
 }
 
 /// Caches come in powers of two, so `K`, `KB` and `KiB` all mean 1024 bytes.
-fn size(text: &str) -> Option<u64> {
+pub fn size(text: &str) -> Option<u64> {
     if let Some(bytes) = integer(text) {
         return Some(bytes);
     }

@@ -1,0 +1,126 @@
+//! The model checker: every reachable state of a tiny system, on an unordered network.
+
+mod counterexample;
+mod grid;
+mod history;
+mod mesi;
+mod neat;
+mod report;
+mod search;
+mod system;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use crate::model::{Rule, Variant};
+use counterexample::Counterexample;
+pub use mesi::Bug;
+use report::Limit;
+pub use report::{Report, Verdict};
+pub use search::Limits;
+use search::{End, search};
+use system::System;
+
+/// The most cores, lines, and bytes in a line.
+pub const MAX_SIZE: usize = 4;
+pub const MAX_BANKS: usize = 2;
+
+/// The protocol to check, and what is left out of it.
+#[derive(Clone, Copy, Debug)]
+pub enum Subject {
+    Neat(Variant, Option<Rule>),
+    Mesi(Option<Bug>),
+}
+
+/// The system around the protocol. Sizes are from 1 to their limits above.
+#[derive(Clone, Debug, Serialize)]
+pub struct Options {
+    pub cores: usize,
+    pub lines: usize,
+    pub bytes: usize,
+    pub banks: usize,
+    pub aliasing: bool,
+    pub non_blocking: bool,
+    pub write_without_fetch: bool,
+    pub atomics: bool,
+    pub dma: bool,
+    pub timer: bool,
+    pub faults: bool,
+    pub races: bool,
+    pub reductions: bool,
+}
+
+/// Checks a protocol. `progress` hears the number of states and the bytes in use.
+pub fn run(
+    subject: Subject,
+    options: &Options,
+    limits: Limits,
+    progress: impl Fn(u64, u64),
+) -> Report {
+    match subject {
+        Subject::Neat(variant, without) => explore(
+            neat::Neat::new(options, variant, without),
+            subject,
+            options,
+            limits,
+            progress,
+        ),
+        Subject::Mesi(bug) => explore(
+            mesi::Mesi::new(options, bug),
+            subject,
+            options,
+            limits,
+            progress,
+        ),
+    }
+}
+
+fn explore(
+    system: impl System,
+    subject: Subject,
+    options: &Options,
+    limits: Limits,
+    progress: impl Fn(u64, u64),
+) -> Report {
+    let system = Arc::new(system);
+    let found = search(&system, limits, &progress);
+    let (verdict, stopped_by, counterexample) = match &found.end {
+        End::Failed(path) => {
+            // Threads do not keep to one depth, so only a search by one gives a shortest path.
+            let alone = (limits.jobs > 1)
+                .then(|| search(&system, Limits { jobs: 1, ..limits }, &progress).end);
+            let counterexample = match &alone {
+                Some(End::Failed(shortest)) => Counterexample::replay(&*system, shortest, true),
+                _ => Counterexample::replay(&*system, path, alone.is_none()),
+            };
+            (Verdict::Failed, None, Some(counterexample))
+        }
+        End::OutOfMemory => (Verdict::Incomplete, Some(Limit::Memory), None),
+        End::Exhausted if found.overflowed => (Verdict::Incomplete, Some(Limit::Messages), None),
+        End::Exhausted => (Verdict::Passed, None, None),
+    };
+    let names = |fired| {
+        let transitions = system.transitions().into_iter();
+        transitions
+            .filter(|(bit, _)| (found.fired >> bit & 1 != 0) == fired)
+            .map(|(_, name)| name)
+            .collect()
+    };
+    Report {
+        verdict,
+        stopped_by,
+        subject,
+        options: options.clone(),
+        properties: system.properties(),
+        states: found.states,
+        steps: found.steps,
+        chance_of_a_miss: search::chance_of_a_miss(found.states),
+        peak_memory_bytes: found.peak_memory_bytes,
+        fired: names(true),
+        not_fired: names(false),
+        counterexample,
+    }
+}

@@ -1,0 +1,226 @@
+//! `neat check`
+
+use std::num::NonZero;
+
+use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
+use indicatif::HumanBytes;
+
+use super::Output;
+use crate::check::{self, Bug, Limits, MAX_BANKS, MAX_SIZE, Options, Subject, Verdict};
+use crate::error::{Error, Result, Status};
+use crate::model::{Rule, Variant};
+use crate::progress;
+
+const EXAMPLES: &str = "\
+Examples:
+  neat check --variant full --lines 2 --bytes 1
+  neat check --non-blocking --write-without-fetch --atomics --dma --timer
+  neat check --without 2";
+
+const MEBIBYTE: u64 = 1 << 20;
+
+/// Explore every state of a tiny system that runs the golden model
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The protocol
+    #[arg(long, default_value = "full", value_parser = variants())]
+    variant: Subject,
+
+    /// Cores, from 1 to 4
+    #[arg(long, value_name = "N", default_value_t = 2, value_parser = up_to(MAX_SIZE))]
+    cores: usize,
+
+    /// Lines, from 1 to 4
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = up_to(MAX_SIZE))]
+    lines: usize,
+
+    /// Bytes in a line, from 1 to 4
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = up_to(MAX_SIZE))]
+    bytes: usize,
+
+    /// LLC banks, 1 or 2
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = up_to(MAX_BANKS))]
+    banks: usize,
+
+    /// Turn off a rule, 1 to 7, and turn on what makes it matter; for mesi, inv-acks or is-i
+    #[arg(long, value_name = "RULE")]
+    without: Option<String>,
+
+    /// Give all the lines of a bank the same signature bit
+    #[arg(long, help_heading = "Additions")]
+    aliasing: bool,
+
+    /// Let a core run on under its misses
+    #[arg(long, help_heading = "Additions")]
+    non_blocking: bool,
+
+    /// Let a store miss allocate its line in PI, with no fetch
+    #[arg(long, help_heading = "Additions")]
+    write_without_fetch: bool,
+
+    /// Add sync loads and stores, AMOs, compare-and-swap and LR/SC
+    #[arg(long, help_heading = "Additions")]
+    atomics: bool,
+
+    /// Add DMA reads and writes
+    #[arg(long, help_heading = "Additions")]
+    dma: bool,
+
+    /// Add the progress timer's release and acquire
+    #[arg(long, help_heading = "Additions")]
+    timer: bool,
+
+    /// Let memory answer any fill or sync request with an error
+    #[arg(long, help_heading = "Additions")]
+    faults: bool,
+
+    /// Follow racy writes too, and check that they hang nothing and harm no other byte
+    #[arg(long, help_heading = "Additions")]
+    races: bool,
+
+    /// Use no symmetry, keep dead bytes, and write real values
+    #[arg(long, help_heading = "Search")]
+    no_reductions: bool,
+
+    /// Stop as incomplete when the process outgrows this size
+    #[arg(long, value_name = "SIZE", default_value = "8GiB", value_parser = memory_size, help_heading = "Search")]
+    memory: u64,
+
+    /// Threads [default: one for each processor]
+    #[arg(long, value_name = "N", value_parser = up_to(1024), help_heading = "Search")]
+    jobs: Option<usize>,
+}
+
+fn up_to(most: usize) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..=most as u64)
+}
+
+fn variants() -> impl TypedValueParser<Value = Subject> {
+    let names = Variant::ALL.map(Variant::name).into_iter().chain(["mesi"]);
+    PossibleValuesParser::new(names).map(|name| {
+        let variant = Variant::ALL
+            .into_iter()
+            .find(|variant| variant.name() == name);
+        variant.map_or(Subject::Mesi(None), |variant| Subject::Neat(variant, None))
+    })
+}
+
+fn memory_size(text: &str) -> std::result::Result<u64, &'static str> {
+    let bytes = neat_gen::text::size(text).filter(|bytes| *bytes >= MEBIBYTE);
+    bytes.ok_or("expected a size of at least 1MiB, such as 512MiB")
+}
+
+impl Args {
+    fn subject(&self) -> Result<Subject> {
+        let Some(without) = &self.without else {
+            return Ok(self.variant);
+        };
+        let choices: Vec<_> = match self.variant {
+            Subject::Neat(variant, _) => Rule::ALL
+                .map(|rule| Subject::Neat(variant, Some(rule)))
+                .into(),
+            Subject::Mesi(_) => Bug::ALL.map(|bug| Subject::Mesi(Some(bug))).into(),
+        };
+        let chosen = choices
+            .iter()
+            .find(|choice| choice.without().as_ref() == Some(without));
+        chosen.copied().ok_or_else(|| {
+            let names: Vec<_> = choices
+                .iter()
+                .filter_map(|choice| choice.without())
+                .collect();
+            Error::input(format!(
+                "--without: {} has no rule {without:?}",
+                self.variant.name()
+            ))
+            .help(format!("choose one of {}", names.join(", ")))
+        })
+    }
+
+    /// Refuses a flag that would do nothing, as a pass would then claim more than was checked.
+    fn refuse_idle_flags(&self) -> Result<()> {
+        let variant = match self.variant {
+            Subject::Neat(variant, _) => Some(variant),
+            Subject::Mesi(_) => None,
+        };
+        let is_neat = variant.is_some();
+        let flags = [
+            ("--banks", self.banks > 1, is_neat),
+            (
+                "--aliasing",
+                self.aliasing,
+                variant.is_some_and(Variant::has_signature),
+            ),
+            (
+                "--write-without-fetch",
+                self.write_without_fetch,
+                variant.is_some_and(Variant::has_pi),
+            ),
+            ("--atomics", self.atomics, is_neat),
+            ("--dma", self.dma, is_neat),
+            ("--timer", self.timer, is_neat),
+            ("--faults", self.faults, is_neat),
+        ];
+        if let Some((flag, ..)) = flags.iter().find(|(_, given, applies)| *given && !applies) {
+            return Err(
+                Error::input(format!("{flag} does not apply to {}", self.variant.name()))
+                    .help("leave it out, or use --variant full"),
+            );
+        }
+        if self.aliasing && self.lines <= self.banks {
+            return Err(Error::input("--aliasing needs two lines in one bank")
+                .help(format!("add --lines {}", self.banks + 1)));
+        }
+        Ok(())
+    }
+
+    fn options(&self, subject: Subject) -> Options {
+        let (has_pi, rule) = match subject {
+            Subject::Neat(variant, rule) => (variant.has_pi(), rule),
+            Subject::Mesi(_) => (false, None),
+        };
+        let guards_fills = matches!(
+            rule,
+            Some(Rule::AcquireAwaitsFills | Rule::ReleaseAwaitsFills | Rule::FillPinsLine)
+        );
+        Options {
+            cores: self.cores,
+            lines: self.lines,
+            bytes: self.bytes,
+            banks: self.banks,
+            aliasing: self.aliasing,
+            non_blocking: self.non_blocking || guards_fills,
+            write_without_fetch: self.write_without_fetch
+                || (has_pi && rule == Some(Rule::OneWriteBackPerLine)),
+            atomics: self.atomics,
+            dma: self.dma,
+            timer: self.timer,
+            faults: self.faults,
+            races: self.races,
+            reductions: !self.no_reductions,
+        }
+    }
+}
+
+pub fn run(args: Args, output: Output) -> Result<Status> {
+    args.refuse_idle_flags()?;
+    let subject = args.subject()?;
+    let processors = || std::thread::available_parallelism().map_or(1, NonZero::get);
+    let limits = Limits {
+        jobs: args.jobs.unwrap_or_else(processors),
+        memory_bytes: args.memory,
+    };
+    let bar = progress::bar("States", None);
+    let report = check::run(subject, &args.options(subject), limits, |states, memory| {
+        bar.set_position(states);
+        bar.set_message(HumanBytes(memory).to_string());
+    });
+    drop(bar);
+    output.report(
+        "neat.check/1",
+        report.verdict == Verdict::Passed,
+        &report,
+        &report,
+    )
+}

@@ -1,0 +1,163 @@
+//! `neat check`
+
+use serde_json::{Value, json};
+
+use crate::support::{Sandbox, shape};
+
+fn check(arguments: &str, status: i32) -> Value {
+    Sandbox::new()
+        .neat(&format!("check --json {arguments}"))
+        .exits(status)
+        .json()
+}
+
+/// Each run must pass and fire every transition. Returns a line with the counts of each.
+fn counts(runs: impl IntoIterator<Item = String>) -> String {
+    let line = |arguments: String| {
+        let report = check(&arguments, 0);
+        assert_eq!(report["not_fired"], json!([]), "{arguments}");
+        format!(
+            "{:>8} states {:>8} steps  {arguments}\n",
+            report["states"].to_string(),
+            report["steps"].to_string()
+        )
+    };
+    runs.into_iter().map(line).collect()
+}
+
+fn each_variant<const N: usize>(variants: [&str; N], arguments: &str) -> [String; N] {
+    variants.map(|variant| format!("--variant {variant} {arguments}"))
+}
+
+const ALL: [&str; 4] = ["base", "pi-only", "full", "mesi"];
+
+#[test]
+fn small_systems_pass_with_pinned_counts() {
+    let runs = [
+        &each_variant(ALL, "--lines 1 --bytes 1")[..],
+        &each_variant(ALL, "--lines 1 --bytes 2"),
+        &each_variant(["base", "pi-only", "full"], "--lines 2 --bytes 1"),
+        &each_variant(["base", "pi-only", "mesi"], "--cores 3"),
+    ];
+    insta::assert_snapshot!(counts(runs.concat()));
+}
+
+#[test]
+fn additions_pass_with_pinned_counts() {
+    let runs = [
+        "--variant base --non-blocking --atomics --dma --timer --faults",
+        "--variant pi-only --non-blocking --write-without-fetch --atomics --dma --timer --faults",
+        "--variant full --non-blocking --write-without-fetch --atomics --dma --timer --faults",
+        "--variant full --bytes 2 --races",
+        "--variant full --banks 2",
+        "--variant full --cores 1 --lines 2 --banks 2 --dma --non-blocking --write-without-fetch",
+        "--variant full --cores 1 --lines 2 --aliasing --dma --non-blocking --write-without-fetch",
+        "--variant mesi --bytes 2 --races",
+    ];
+    insta::assert_snapshot!(counts(runs.map(String::from)));
+}
+
+fn faults() -> impl Iterator<Item = String> {
+    let rules = (1..=7).map(|rule| format!("--without {rule}"));
+    rules.chain(["inv-acks", "is-i"].map(|bug| format!("--variant mesi --without {bug}")))
+}
+
+#[test]
+fn each_missing_rule_gives_a_counterexample() {
+    let text = |arguments| {
+        Sandbox::new()
+            .neat(&format!("check {arguments}"))
+            .exits(1)
+            .stdout
+    };
+    insta::assert_snapshot!(faults().map(text).collect::<Vec<_>>().join("\n"));
+}
+
+#[test]
+fn reductions_change_no_verdict() {
+    for arguments in each_variant(ALL, "") {
+        let (reduced, plain) = (
+            check(&arguments, 0),
+            check(&format!("{arguments} --no-reductions"), 0),
+        );
+        assert_eq!(plain["fired"], reduced["fired"]);
+        assert!(plain["states"].as_u64() > reduced["states"].as_u64());
+    }
+    for arguments in faults() {
+        let [reduced, plain] = ["", "--no-reductions"].map(|flag| {
+            let found = &check(&format!("{arguments} --jobs 1 {flag}"), 1)["counterexample"];
+            (
+                found["property"].clone(),
+                found["steps"].as_array().unwrap().len(),
+            )
+        });
+        assert_eq!(reduced, plain, "{arguments}");
+    }
+}
+
+#[test]
+fn threads_change_no_result() {
+    let [alone, together] = [1, 5].map(|jobs| {
+        let passed = check(&format!("--variant pi-only --bytes 2 --jobs {jobs}"), 0);
+        let failed = check(&format!("--without 2 --bytes 2 --jobs {jobs}"), 1);
+        [
+            &passed["states"],
+            &passed["steps"],
+            &failed["counterexample"],
+        ]
+        .map(Value::clone)
+    });
+    assert_eq!(alone, together);
+}
+
+#[test]
+fn a_vacuous_pass_shows() {
+    // With one core nothing enters a signature, so no line ever becomes PI.
+    let report = check("--cores 1", 0);
+    assert!(
+        report["not_fired"]
+            .as_array()
+            .unwrap()
+            .contains(&json!("pi-read-hit"))
+    );
+}
+
+#[test]
+fn the_memory_limit_ends_in_incomplete() {
+    let arguments = "--lines 4 --bytes 4 --cores 4 --memory 24MiB";
+    let report = check(arguments, 1);
+    assert_eq!(
+        [&report["verdict"], &report["stopped_by"]],
+        ["incomplete", "memory"]
+    );
+    Sandbox::new()
+        .neat(&format!("check {arguments}"))
+        .exits(1)
+        .says("INCOMPLETE")
+        .says("--memory");
+}
+
+#[test]
+fn bad_flags_are_refused_with_the_fix() {
+    for (arguments, advice) in [
+        ("--cores 5", "1..=4"),
+        ("--bytes 0", "1..=4"),
+        ("--variant moesi", "base, pi-only, full, mesi"),
+        ("--without 8", "choose one of 1, 2, 3, 4, 5, 6, 7"),
+        ("--variant mesi --without 1", "choose one of inv-acks, is-i"),
+        ("--variant mesi --dma", "--dma does not apply to mesi"),
+        ("--variant base --write-without-fetch", "use --variant full"),
+        ("--aliasing", "add --lines 2"),
+        ("--memory 8", "such as 512MiB"),
+    ] {
+        Sandbox::new()
+            .neat(&format!("check {arguments}"))
+            .exits(2)
+            .says(advice);
+    }
+}
+
+#[test]
+fn the_json_keeps_its_shape() {
+    insta::assert_snapshot!(shape(&check("--without 1 --jobs 1", 1)));
+}
