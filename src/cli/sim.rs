@@ -1,6 +1,12 @@
 //! `neat sim`
 
-use std::{io::Write, num::NonZeroUsize, path::PathBuf};
+use std::{
+    ffi::OsString,
+    io::{self, Write},
+    num::NonZeroUsize,
+    path::{Path, PathBuf},
+    process::Command,
+};
 
 use clap::builder::PossibleValuesParser;
 
@@ -8,13 +14,15 @@ use super::{DesignArgs, Output, output::warn};
 use crate::{
     error::{Error, Result, Status},
     files::AtomicFile,
+    record::{self, Language},
     sim::{Input, Study, Sweep, protocols, report},
+    trace::Format,
     workload::Workload,
 };
 
 const AFTER_HELP: &str = "\
 Examples:
-  neat sim --preset paper --trace app.ntr --html report.html
+  neat sim --preset paper --html report.html -- server.c 32
   neat sim --preset paper --trace app.ntr --protocol neat --sweep signature.bits=128,512,2048
 
 The paper's machine is --preset paper; the default design is timed like the RTL.";
@@ -24,7 +32,7 @@ The paper's machine is --preset paper; the default design is timed like the RTL.
 #[command(after_help = AFTER_HELP)]
 pub struct Args {
     /// A text or recorded trace; may be repeated
-    #[arg(long, value_name = "FILE", required_unless_present = "workload")]
+    #[arg(long, value_name = "FILE", required_unless_present_any = ["workload", "program"])]
     trace: Vec<PathBuf>,
 
     /// A generated workload; may be repeated
@@ -68,6 +76,10 @@ pub struct Args {
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     csv: Option<PathBuf>,
 
+    /// Record this first, as `neat record` would: a source file or program, then its arguments
+    #[arg(last = true, value_name = "PROGRAM")]
+    program: Vec<OsString>,
+
     #[command(flatten)]
     design: DesignArgs,
 }
@@ -83,7 +95,11 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
         |name| args.protocol.is_empty() || args.protocol.iter().any(|chosen| chosen == name);
     // Runs that go together share one decoding of the input, which pays even on few processors.
     let processors = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
-    let study = Study {
+    let traces = args.trace.into_iter().map(|path| Input::Trace {
+        name: path.display().to_string(),
+        path,
+    });
+    let mut study = Study {
         config: args.design.configuration()?,
         sweep: args.sweep,
         protocols: protocols::ALL
@@ -91,12 +107,7 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
             .copied()
             .filter(|kind| is_chosen(kind.name))
             .collect(),
-        inputs: args
-            .trace
-            .into_iter()
-            .map(Input::Trace)
-            .chain(workloads)
-            .collect(),
+        inputs: traces.chain(workloads).collect(),
         verify: args.verify,
         jobs: args
             .jobs
@@ -108,6 +119,15 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
     };
     let (html, csv) = (create(args.html)?, create(args.csv)?);
 
+    study.check()?;
+    let scratch;
+    if let Some((program, arguments)) = args.program.split_first() {
+        scratch = tempfile::tempdir()
+            .map_err(|error| Error::io("create a folder in", std::env::temp_dir(), error))?;
+        study
+            .inputs
+            .push(recording(program.as_ref(), arguments, scratch.path())?);
+    }
     let findings = study.run()?;
     if let Some(target) = html {
         save(target, report::html(&findings).as_bytes())?;
@@ -124,6 +144,26 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
     )
 }
 
+/// Records a program into `folder`. What it prints goes to stderr.
+fn recording(program: &Path, arguments: &[OsString], folder: &Path) -> Result<Input> {
+    let built =
+        Language::of_source(program).map(|language| record::build_program(language, program));
+    let (_build_folder, command) = built.transpose()?.unzip();
+    let mut command = command.unwrap_or_else(|| Command::new(program));
+    command.args(arguments).stdout(io::stderr());
+    let (name, path) = (program.display().to_string(), folder.join("trace.ntr"));
+    let recording = record::record(command, true, &path, Format::of(&path))?;
+    if recording.missed_a_thread {
+        warn(format!(
+            "{name}: a thread that pthread_create did not start was not recorded"
+        ));
+    }
+    if !recording.status.success() {
+        warn(format!("{name} failed ({})", recording.status));
+    }
+    Ok(Input::Trace { name, path })
+}
+
 /// A trace can take hours to record again.
 fn refuse_overwriting(args: &Args) -> Result<()> {
     let file = |path: &PathBuf| {
@@ -131,10 +171,12 @@ fn refuse_overwriting(args: &Args) -> Result<()> {
             .or_else(|_| std::path::absolute(path))
             .ok()
     };
+    let program = args.program.first().map(PathBuf::from);
     let mut taken: Vec<_> = args
         .trace
         .iter()
         .chain(&args.design.config)
+        .chain(&program)
         .map(file)
         .collect();
     for path in args.html.iter().chain(&args.csv) {

@@ -7,6 +7,7 @@ use super::{
     hardware::{Machine, ones},
     protocols::{Kind, MetadataBits, Protocol, Request},
     tally::{Cause, Tally},
+    timers::{Fence, Timers},
     verifier::{self, Verifier},
 };
 use crate::{
@@ -99,9 +100,7 @@ struct Engine {
     unfinished: Vec<Option<Event>>,
     /// When the last release of an id, or ordered atomic on a word, ended.
     opened_at: FxHashMap<Gate, u64>,
-    /// The period of the progress timer, and when it next fires on each core.
-    timer_period: u64,
-    timer_due: Vec<u64>,
+    timers: Vec<Timers>,
 }
 
 impl Engine {
@@ -116,10 +115,8 @@ impl Engine {
             word_bytes: 8,
             uncached: Vec::new(),
         };
-        let timer_period = match machine.design.l1.progress_cycles {
-            period @ 1.. if protocol.has_progress_timer() => period.into(),
-            _ => Clocks::LATEST,
-        };
+        let timer_period =
+            machine.design.l1.progress_cycles * u32::from(protocol.has_progress_timer());
         Self {
             schedule: Schedule::new(source, target),
             clocks: Clocks::new(cores),
@@ -130,8 +127,7 @@ impl Engine {
             },
             unfinished: vec![None; cores],
             opened_at: FxHashMap::default(),
-            timer_due: vec![timer_period; cores],
-            timer_period,
+            timers: vec![Timers::new(timer_period); cores],
             machine,
             protocol,
         }
@@ -164,9 +160,8 @@ impl Engine {
 
     #[inline]
     fn perform(&mut self, core: usize, event: &Event) -> Result<(), Violation> {
-        if self.machine.now >= self.timer_due[core] {
-            self.release(core);
-            self.acquire(core);
+        if self.timers[core].any_due(self.machine.now) {
+            self.idle_until(core, self.machine.now);
         }
         match event.op {
             Op::Read(access) | Op::Write(access) => {
@@ -194,14 +189,14 @@ impl Engine {
     fn synchronize(&mut self, core: usize, event: &Event) -> Result<(), Violation> {
         match event.op {
             Op::Acquire(id) => {
-                self.wait_for(Gate::Id(id));
-                self.acquire(core);
+                self.wait_for(core, Gate::Id(id));
+                self.fence(core, Fence::Acquire);
                 if let Some(Verifier { oracle, .. }) = &mut self.verifier {
                     oracle.acquire(core, id, event.turn);
                 }
             }
             Op::Release(id) => {
-                self.release(core);
+                self.fence(core, Fence::Release);
                 if let Some(Verifier { oracle, .. }) = &mut self.verifier {
                     oracle.release(core, id, event.turn);
                 }
@@ -209,10 +204,10 @@ impl Engine {
             }
             Op::Fence { acq, rel } => {
                 if rel {
-                    self.release(core);
+                    self.fence(core, Fence::Release);
                 }
                 if acq {
-                    self.acquire(core);
+                    self.fence(core, Fence::Acquire);
                 }
                 if let Some(Verifier { oracle, .. }) = &mut self.verifier {
                     oracle.fence(core, acq, rel);
@@ -234,10 +229,10 @@ impl Engine {
 
     fn atomic(&mut self, core: usize, atomic: &Atomic) -> Result<(), Violation> {
         if atomic.ordered {
-            self.wait_for(Gate::Word(atomic.addr / 8));
+            self.wait_for(core, Gate::Word(atomic.addr / 8));
         }
         if atomic.rel {
-            self.release(core);
+            self.fence(core, Fence::Release);
         }
         if atomic.kind == AtomicKind::LrScAdd {
             let reserve = self.request(core, atomic.addr, atomic.size, false);
@@ -249,25 +244,42 @@ impl Engine {
             verifier.atomic(core, line, atomic)?;
         }
         if atomic.acq {
-            self.acquire(core);
+            self.fence(core, Fence::Acquire);
         }
         Ok(())
     }
 
-    fn acquire(&mut self, core: usize) {
-        self.machine.counters().performed_acquires += 1;
-        self.protocol.acquire(&mut self.machine, core);
-        self.timer_due[core] = self.machine.now + self.timer_period;
+    fn fence(&mut self, core: usize, fence: Fence) {
+        let machine = &mut self.machine;
+        let start = machine.now;
+        match fence {
+            Fence::Release => {
+                machine.counters().performed_releases += 1;
+                self.protocol.release(machine, core);
+            }
+            Fence::Acquire => {
+                machine.counters().performed_acquires += 1;
+                self.protocol.acquire(machine, core);
+            }
+        }
+        self.timers[core].restart(fence, start, machine.now);
     }
 
-    fn release(&mut self, core: usize) {
-        self.machine.counters().performed_releases += 1;
-        self.protocol.release(&mut self.machine, core);
+    fn wait_for(&mut self, core: usize, gate: Gate) {
+        self.idle_until(core, self.opened_at.get(&gate).copied().unwrap_or(0));
     }
 
-    fn wait_for(&mut self, gate: Gate) {
-        let opened_at = self.opened_at.get(&gate).copied().unwrap_or(0);
-        self.machine.now = self.machine.now.max(opened_at);
+    /// Moves the core's clock on to `time`, with the fences that its timers start meanwhile.
+    #[cold]
+    fn idle_until(&mut self, core: usize, time: u64) {
+        let due =
+            [Fence::Release, Fence::Acquire].map(|fence| (fence, self.timers[core].due(fence)));
+        for (fence, due) in due.into_iter().filter(|&(_, due)| due <= time) {
+            self.machine.now = self.machine.now.max(due);
+            self.fence(core, fence);
+        }
+        self.machine.now = self.machine.now.max(time);
+        self.timers[core].skip_to(self.machine.now);
     }
 
     /// Lets those go on who wait for the core's last event, now that its time is over.

@@ -14,6 +14,7 @@ mod study;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod timers;
 mod verifier;
 
 pub use study::{Input, Study, Sweep};

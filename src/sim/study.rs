@@ -24,7 +24,10 @@ const MOST_SWEEP_VALUES: usize = 64;
 const LISTED_LINES: usize = 10;
 
 pub enum Input {
-    Trace(PathBuf),
+    Trace {
+        name: String,
+        path: PathBuf,
+    },
     Workload {
         workload: Workload,
         seed: u64,
@@ -35,14 +38,14 @@ pub enum Input {
 impl Input {
     fn name(&self) -> String {
         match self {
-            Self::Trace(path) => path.display().to_string(),
+            Self::Trace { name, .. } => name.clone(),
             Self::Workload { workload, .. } => workload.to_string(),
         }
     }
 
     fn open(&self, design: &Design) -> Result<Box<dyn Source>> {
         Ok(match *self {
-            Self::Trace(ref path) => trace::open(path)?,
+            Self::Trace { ref path, .. } => trace::open(path)?,
             Self::Workload {
                 workload: workload @ (Workload::Dma | Workload::Uncached),
                 ..
@@ -59,7 +62,11 @@ impl Input {
     }
 
     fn is_a_stream(&self) -> bool {
-        matches!(self, Self::Trace(path) if path.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()))
+        let Self::Trace { path, .. } = self else {
+            return false;
+        };
+        path.metadata()
+            .is_ok_and(|file| !file.is_file() && !file.is_dir())
     }
 }
 
@@ -233,6 +240,11 @@ impl Study {
         Ok(findings)
     }
 
+    /// Reports a wrong key or value before any time is spent on the inputs.
+    pub fn check(&self) -> Result<()> {
+        self.jobs().map(drop)
+    }
+
     fn jobs(&self) -> Result<Vec<Job<'_>>> {
         // The protocol names the variant; any other would mask keys that `full` has.
         let config = self.config.clone().set("variant=full")?;
@@ -264,7 +276,7 @@ impl Study {
                 .help(format!("save it to a file, or add --jobs {}", jobs.len())));
         }
         // A workload is made to fit each design, so designs cannot share one.
-        let share = |a: &Job, b: &Job| matches!(input, Input::Trace(_)) || a.value == b.value;
+        let share = |a: &Job, b: &Job| matches!(input, Input::Trace { .. }) || a.value == b.value;
         let passes: Vec<_> = jobs
             .chunk_by(share)
             .flat_map(|jobs| jobs.chunks(self.jobs))

@@ -2,7 +2,7 @@
 
 use std::{io::Write, process::Stdio};
 
-use crate::support::{Sandbox, shape};
+use crate::support::{Run, Sandbox, repository, shape};
 
 const PAPER: &str = "sim --preset paper --set cores=2";
 
@@ -107,6 +107,31 @@ fn a_sweep_equals_separate_runs_however_many_go_together() {
         "eight bits saturate"
     );
     assert!(sweep[1]["self_invalidated_lines"].as_u64().unwrap() < 100);
+}
+
+#[test]
+fn one_command_goes_from_c_to_the_report() {
+    let sandbox = Sandbox::new();
+    let mut command = sandbox.command(&format!("{PAPER} --verify --html r.html --json --"));
+    command
+        .arg(repository("examples/programs/histogram.c"))
+        .args(["2", "4000"]);
+    let json = Run::of(&mut command)
+        .passes()
+        .says("4000 samples counted")
+        .json();
+    let worst = &json["inputs"][0]["false_sharing"][0];
+    assert!(
+        worst["false_invalidations"].as_u64().unwrap() > 100,
+        "{worst}"
+    );
+    assert!(
+        sandbox
+            .read("r.html")
+            .contains(worst["address"].as_str().unwrap())
+    );
+    assert_eq!(json["runs"][6]["protocol"], "neat");
+    assert!(json["runs"][6]["normalized_cycles"].as_f64().unwrap() < 0.5);
 }
 
 #[test]
