@@ -15,6 +15,7 @@ mod lockstep;
 mod ports;
 mod request;
 mod sources;
+mod speed;
 mod statistics;
 
 use std::path::PathBuf;

@@ -24,7 +24,7 @@ constexpr std::size_t OUTPUT_LIMIT = 1 << 20;
 
 struct Status {
     std::string output;
-    std::string last_print;
+    std::string assertion = "$stop";
     std::string failure;
     bool finished = false;
 
@@ -165,8 +165,11 @@ int tb_printf(const char* format, ...) {
     const int length = std::vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
     if (running) {
-        running->last_print = text;
-        if (running->output.size() < OUTPUT_LIMIT) running->output += text;
+        if (const char* assertion = std::strstr(text, "Assertion failed")) {
+            running->assertion = assertion;
+        } else if (running->output.size() < OUTPUT_LIMIT) {
+            running->output += text;
+        }
     }
     return length;
 }
@@ -178,9 +181,7 @@ void vl_finish(const char*, int, const char*) {
 // A failed assertion prints its message and then stops.
 void vl_stop(const char* file, int line, const char*) {
     if (!running) return;
-    const std::size_t message = running->last_print.find("Assertion failed");
-    running->fail(place(file, line)
-                  + (message == std::string::npos ? "$stop" : running->last_print.substr(message)));
+    running->fail(place(file, line) + running->assertion);
 }
 
 // The runtime does not expect this one to return.

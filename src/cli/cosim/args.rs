@@ -53,6 +53,10 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
     pub jobs: Option<u16>,
 
+    /// For `make bench`: time the run beside bare models that replay its inputs
+    #[arg(long, hide = true, conflicts_with_all = ["top", "waves", "quick_build"])]
+    pub measure_speed: bool,
+
     #[command(flatten)]
     pub design: DesignArgs,
 
