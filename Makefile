@@ -11,7 +11,7 @@ help: ## List the targets
 run: run-tools ## Generate a design, then run it in lockstep with the golden model
 	cargo build --locked
 	$(NEAT) gen --preset fpga --out build/rtl
-	$(NEAT) cosim --preset fpga
+	$(NEAT) cosim --preset fpga --trace examples/traces/server.ntr
 
 test: tools ## Run the tests
 	cargo test --locked --workspace --no-fail-fast

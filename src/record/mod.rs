@@ -4,6 +4,8 @@ mod compiler;
 mod merge;
 mod reuse;
 mod spool;
+#[cfg(test)]
+mod tests;
 
 use std::io;
 use std::path::Path;

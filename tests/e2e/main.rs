@@ -3,3 +3,4 @@
 mod check;
 mod sim;
 mod support;
+mod traces;
