@@ -9,6 +9,7 @@ mod design;
 mod doctor;
 mod generate;
 mod init;
+mod litmus;
 mod output;
 mod record;
 mod schema;
@@ -46,6 +47,7 @@ enum Command {
     Init(init::Args),
     Gen(generate::Args),
     Cosim(Box<cosim::Args>),
+    Litmus(litmus::Args),
     Record(record::Args),
     Convert(convert::Args),
     Check(check::Args),
@@ -62,6 +64,7 @@ impl Command {
         match self {
             Self::Init(args) => init::run(args, output),
             Self::Gen(args) => generate::run(args, output),
+            Self::Litmus(args) => litmus::run(&args, output),
             Self::Record(args) => record::run(args, output),
             Self::Convert(args) => convert::run(args, output),
             Self::Check(args) => check::run(args, output),

@@ -24,7 +24,7 @@ use indicatif::ProgressBar;
 
 pub use build::{BuildOptions, Fabric, Simulator, Wrapper, cache};
 pub use coverage::{Coverage, Hazard};
-pub use driver::{Driver, EventDriver, Poll};
+pub use driver::{AxeDriver, Driver, EventDriver, Poll};
 pub use failure::{Check, Failure, Stop};
 pub use image::{Faults, Image};
 pub use request::{CoreOp, CoreRequest, CoreResponse};

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::model::SyncOp;
+use crate::trace::AtomicKind;
 
 /// The values of `op_e`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +26,26 @@ pub enum CoreOp {
 }
 
 impl CoreOp {
+    /// The request that an atomic starts with.
+    pub fn of(kind: AtomicKind) -> Self {
+        match kind {
+            AtomicKind::Load => Self::Load,
+            AtomicKind::Store => Self::Store,
+            AtomicKind::Swap => Self::Swap,
+            AtomicKind::Add => Self::Add,
+            AtomicKind::And => Self::And,
+            AtomicKind::Or => Self::Or,
+            AtomicKind::Xor => Self::Xor,
+            AtomicKind::Min => Self::Min,
+            AtomicKind::Max => Self::Max,
+            AtomicKind::MinU => Self::Minu,
+            AtomicKind::MaxU => Self::Maxu,
+            AtomicKind::Cas => Self::Cas,
+            AtomicKind::Lr | AtomicKind::LrScAdd => Self::Lr,
+            AtomicKind::Sc => Self::Sc,
+        }
+    }
+
     pub(super) fn from_code(code: u64) -> Option<Self> {
         use CoreOp::*;
         const ALL: [CoreOp; 15] = [

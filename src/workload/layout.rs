@@ -4,6 +4,7 @@ use neat_gen::{Core, Design};
 use rustc_hash::FxHashSet;
 
 use super::script::Script;
+use crate::trace::TraceError;
 
 /// The fewest cached lines that any workload can run on.
 const MIN_LINES: u64 = 128;
@@ -20,7 +21,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn new(design: &Design) -> Option<Self> {
+    pub fn new(design: &Design) -> Result<Self, TraceError> {
         let line_bytes = design.line_bytes as u64;
         let lines = 1u64 << (design.address_bits - line_bytes.ilog2());
         let uncached: u64 = design
@@ -36,7 +37,10 @@ impl Layout {
             spare: cached,
             used: FxHashSet::default(),
         };
-        (cached >= MIN_LINES).then_some(layout)
+        let problem = format!("fewer than {MIN_LINES} lines are left to cache; shrink the regions");
+        (cached >= MIN_LINES)
+            .then_some(layout)
+            .ok_or_else(|| TraceError::new("[[uncached]]", problem))
     }
 
     /// About twice what fits, in a few sets of the L1: hits, misses and evictions all occur.
@@ -54,8 +58,15 @@ impl Layout {
 
     /// Lines that overflow two sets of the L1 and of the LLC.
     pub fn conflicting(&mut self, script: &mut Script) -> Vec<u64> {
-        let Self { design, .. } = self;
-        let count = 4 * design.l1.ways.max(design.llc.ways) + 2;
+        self.in_two_sets(
+            script,
+            4 * self.design.l1.ways.max(self.design.llc.ways) + 2,
+        )
+    }
+
+    /// Lines that share two sets in both caches.
+    pub fn in_two_sets(&mut self, script: &mut Script, count: usize) -> Vec<u64> {
+        let design = &self.design;
         let period = design.l1.sets.max(design.llc.sets * design.llc.banks) as u64;
         let first = script.below(period);
         self.draw(script, count, period, &[first, (first + 1) % period])

@@ -92,13 +92,10 @@ impl Workload {
         seed: u64,
         ops: u64,
     ) -> Result<Box<dyn Source>, TraceError> {
-        let refuse = |problem| TraceError::new(format!("workload {self}"), problem);
         if let Some(lack) = self.lack(design) {
-            return Err(refuse(lack));
+            return Err(TraceError::new(format!("workload {self}"), lack));
         }
-        let layout = Layout::new(design).ok_or_else(|| {
-            refuse("the design has too few cached addresses; shrink its `[[uncached]]` regions")
-        })?;
+        let layout = Layout::new(design)?;
         let mut script = Script::new(design, seed);
         let mut pattern = self.pattern(layout, &mut script);
         pattern.start(&mut script);
@@ -146,6 +143,15 @@ impl Workload {
             )),
         }
     }
+}
+
+/// At least `count` cached lines, and enough to overflow two sets of the L1, as addresses.
+pub fn colliding_lines(design: &Design, seed: u64, count: usize) -> Result<Vec<u64>, TraceError> {
+    let mut layout = Layout::new(design)?;
+    Ok(layout.in_two_sets(
+        &mut Script::new(design, seed),
+        count.max(2 * design.l1.ways + 2),
+    ))
 }
 
 impl fmt::Display for Workload {

@@ -25,6 +25,11 @@ pub struct Args {
     #[arg(long, value_name = "NAME", value_enum, default_value_t = Workload::Random)]
     pub workload: Workload,
 
+    /// Play fully fenced random accesses, and log them to this file for the Axe consistency checker
+    #[arg(long, value_name = "FILE")]
+    #[arg(conflicts_with_all = ["trace", "workload", "top", "measure_speed", "fault_range", "fault_one_in"])]
+    pub axe: Option<PathBuf>,
+
     /// The number of events in the workload
     #[arg(long, value_name = "N", default_value_t = 20_000)]
     pub ops: u64,

@@ -11,7 +11,9 @@ use neat_gen::{CoreBus, Design};
 
 use super::Output;
 use super::output::warn;
-use crate::cosim::{self, BuildOptions, EventDriver, Faults, RunOptions, Simulator, Wrapper};
+use crate::cosim::{
+    self, AxeDriver, BuildOptions, EventDriver, Faults, RunOptions, Simulator, Wrapper,
+};
 use crate::error::{Error, Result, Status};
 use crate::{progress, trace};
 pub use args::Args;
@@ -23,6 +25,9 @@ const MAX_LOAD_BYTES: u64 = 64 << 20;
 pub fn run(args: &Args, output: Output) -> Result<Status> {
     let design = args.design.design()?;
     let mut options = run_options(args, &design)?;
+    if let Some(path) = &args.axe {
+        return run_for_axe(args, &design, path, options, output);
+    }
     let mut driver = args
         .wrapper
         .top
@@ -36,9 +41,7 @@ pub fn run(args: &Args, output: Output) -> Result<Status> {
         );
     }
     let build = build_options(args)?;
-    let spinner = progress::spinner("Building with Verilator");
-    let simulator = Simulator::build(&design, &build)?;
-    drop(spinner);
+    let simulator = build_simulator(&design, &build)?;
     if args.measure_speed {
         let speed =
             simulator.measure_speed(&build, || self::driver(args, &design, &options), &options)?;
@@ -58,6 +61,28 @@ pub fn run(args: &Args, output: Output) -> Result<Status> {
         warn_about_input(driver);
     }
     output.report("neat.cosim/1", outcome.failure.is_none(), &report, &report)
+}
+
+fn run_for_axe(
+    args: &Args,
+    design: &Design,
+    path: &Path,
+    mut options: RunOptions,
+    output: Output,
+) -> Result<Status> {
+    let mut driver = AxeDriver::new(design, args.seed, args.ops, path, &mut options.image)?;
+    let simulator = build_simulator(design, &build_options(args)?)?;
+    options.progress = progress::bar("Cycles", None);
+    let outcome = simulator.run(&mut driver, &options)?;
+    drop(options);
+    let report = Report::new(args, design, None, &outcome).with_events(driver.finish()?);
+    output.report("neat.cosim/1", outcome.failure.is_none(), &report, &report)
+}
+
+/// Builds with a spinner.
+pub fn build_simulator(design: &Design, options: &BuildOptions) -> Result<Simulator> {
+    let _spinner = progress::spinner("Building with Verilator");
+    Simulator::build(design, options)
 }
 
 /// Opens the input before the build, so that a mistake in it costs no wait.

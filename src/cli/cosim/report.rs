@@ -72,6 +72,14 @@ impl<'a> Report<'a> {
             has_events: driver.is_some(),
         }
     }
+
+    pub fn with_events(self, events: Counts) -> Self {
+        Self {
+            events,
+            has_events: true,
+            ..self
+        }
+    }
 }
 
 /// This run's command, with the defaults that it took from its surroundings spelt out.

@@ -196,22 +196,7 @@ impl EventDriver {
     }
 
     fn atomic_request(&self, atomic: &Atomic) -> CoreRequest {
-        let op = match atomic.kind {
-            AtomicKind::Load => CoreOp::Load,
-            AtomicKind::Store => CoreOp::Store,
-            AtomicKind::Swap => CoreOp::Swap,
-            AtomicKind::Add => CoreOp::Add,
-            AtomicKind::And => CoreOp::And,
-            AtomicKind::Or => CoreOp::Or,
-            AtomicKind::Xor => CoreOp::Xor,
-            AtomicKind::Min => CoreOp::Min,
-            AtomicKind::Max => CoreOp::Max,
-            AtomicKind::MinU => CoreOp::Minu,
-            AtomicKind::MaxU => CoreOp::Maxu,
-            AtomicKind::Cas => CoreOp::Cas,
-            AtomicKind::Lr | AtomicKind::LrScAdd => CoreOp::Lr,
-            AtomicKind::Sc => CoreOp::Sc,
-        };
+        let op = CoreOp::of(atomic.kind);
         CoreRequest {
             acq: atomic.acq,
             rel: atomic.rel,

@@ -1,8 +1,10 @@
 //! What plays the cores and the DMA engine.
 
+mod axe;
 mod events;
 mod transfers;
 
+pub use axe::AxeDriver;
 pub use events::EventDriver;
 
 use super::{CoreRequest, CoreResponse, Stop};

@@ -1,0 +1,185 @@
+//! `neat litmus`
+
+use std::fmt;
+use std::path::PathBuf;
+
+use clap::value_parser;
+use neat_gen::Design;
+use serde::Serialize;
+
+use super::{DesignArgs, Output, output::warn};
+use crate::cosim::{BuildOptions, Fabric};
+use crate::error::{Result, Status};
+use crate::litmus::{self, Litmus, Options, TestReport, Verdict};
+use crate::{parallel, progress};
+
+/// Run RISC-V litmus tests on the RTL, and compare the outcomes with sequential consistency
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  neat litmus MP.litmus SB.litmus\n  neat litmus --all-sync --runs 1000 tests/"
+)]
+pub struct Args {
+    /// Tests in herd's format, or folders to search for .litmus files
+    #[arg(value_name = "FILE", required = true)]
+    files: Vec<PathBuf>,
+
+    /// Make every access a sync request with acquire and release; any non-SC outcome then fails
+    #[arg(long)]
+    all_sync: bool,
+
+    /// How often to run each test, each time with other timing
+    #[arg(long, value_name = "N", default_value_t = 300, value_parser = value_parser!(u64).range(1..))]
+    runs: u64,
+
+    /// Picks timings, addresses and initial values
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+
+    /// What carries messages between the caches
+    #[arg(long, value_name = "NAME", value_enum, default_value_t)]
+    fabric: Fabric,
+
+    /// Run at most this many tests or compilers at once [default: one for each processor]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
+    jobs: Option<u16>,
+
+    #[command(flatten)]
+    design: DesignArgs,
+}
+
+#[derive(Default, Serialize)]
+struct Report {
+    all_sync: bool,
+    runs: u64,
+    seed: u64,
+    consistent: usize,
+    weak: usize,
+    failed: usize,
+    unsupported: usize,
+    sc_outcomes: usize,
+    sc_outcomes_seen: usize,
+    tests: Vec<TestReport>,
+    /// Why each unsupported test was not run.
+    errors: Vec<String>,
+}
+
+pub fn run(args: &Args, output: Output) -> Result<Status> {
+    let design = args.design.design()?;
+    let mut report = Report {
+        all_sync: args.all_sync,
+        runs: args.runs,
+        seed: args.seed,
+        ..Report::default()
+    };
+    let mut tests = Vec::new();
+    for path in litmus::find_files(&args.files)? {
+        match Litmus::read(&path) {
+            Ok(test) => tests.push(test),
+            Err(error) => report.errors.push(error),
+        }
+    }
+    report.unsupported = report.errors.len();
+    tests.iter().flat_map(Litmus::warnings).for_each(warn);
+
+    let (fitting, larger): (Vec<_>, Vec<_>) = tests.iter().partition(|test| test.fits(&design));
+    let overrides = litmus::enlargement(&design, &larger);
+    let enlarged = overrides
+        .iter()
+        .try_fold(design.config().clone(), |config, key| config.set(key))?
+        .design()?;
+    if !larger.is_empty() {
+        warn(format!(
+            "{} of the tests do not fit the design, and run with {}",
+            larger.len(),
+            overrides.join(" and ")
+        ));
+    }
+    for (tests, design) in [(fitting, design), (larger, enlarged)] {
+        run_tests(args, &design, &tests)?
+            .into_iter()
+            .for_each(|test| report.add(test));
+    }
+    let status = output.report(
+        "neat.litmus/1",
+        report.failed + report.unsupported == 0,
+        &report,
+        &report,
+    )?;
+    Ok(if report.failed == 0 && report.unsupported > 0 {
+        Status::BadInput
+    } else {
+        status
+    })
+}
+
+fn run_tests(args: &Args, design: &Design, tests: &[&Litmus]) -> Result<Vec<TestReport>> {
+    if tests.is_empty() {
+        return Ok(Vec::new());
+    }
+    let jobs = args.jobs.map(usize::from);
+    let build = BuildOptions {
+        fabric: args.fabric,
+        jobs,
+        ..BuildOptions::default()
+    };
+    let simulator = super::cosim::build_simulator(design, &build)?;
+    let options = Options {
+        all_sync: args.all_sync,
+        runs: args.runs,
+        seed: args.seed,
+    };
+    let bar = progress::bar("Tests", Some(tests.len() as u64));
+    let run = |test: &&Litmus| {
+        test.run(&simulator, design, options)
+            .inspect(|_| bar.inc(1))
+    };
+    parallel::map(tests, jobs, run).into_iter().collect()
+}
+
+impl Report {
+    fn add(&mut self, test: TestReport) {
+        *match test.verdict {
+            Verdict::Consistent => &mut self.consistent,
+            Verdict::Weak => &mut self.weak,
+            Verdict::Failed => &mut self.failed,
+        } += 1;
+        self.sc_outcomes += test.sc_outcomes;
+        self.sc_outcomes_seen += test.sc_outcomes_seen;
+        self.tests.push(test);
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.tests
+            .iter()
+            .try_for_each(|test| writeln!(f, "{test}"))?;
+        self.errors
+            .iter()
+            .try_for_each(|error| writeln!(f, "Not run: {error}"))?;
+        for test in self
+            .tests
+            .iter()
+            .filter(|test| test.verdict == Verdict::Failed)
+        {
+            writeln!(f, "Failed: {}", test.file)?;
+        }
+        let Self {
+            consistent,
+            weak,
+            failed,
+            unsupported,
+            sc_outcomes,
+            sc_outcomes_seen,
+            ..
+        } = self;
+        writeln!(
+            f,
+            "{consistent} consistent, {weak} weak (outside Neat's promise), {failed} failed, {unsupported} not run"
+        )?;
+        writeln!(
+            f,
+            "Saw {sc_outcomes_seen} of {sc_outcomes} sequentially consistent outcomes"
+        )
+    }
+}
