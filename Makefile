@@ -46,3 +46,12 @@ check-package: run-tools ## Install from Git and from the packaged crates, and t
 FUZZ_SECONDS ?= 600
 fuzz: run-tools ## Fuzz each parser for FUZZ_SECONDS
 	scripts/fuzz.sh $(FUZZ_SECONDS)
+
+.PHONY: soc test-buses
+
+soc: tools ## Run C programs on four PicoRV32 cores, in lockstep with the golden model
+	examples/soc/run
+
+test-buses: tools ## Test every bus and width against the cocotb bus models
+	cargo build --locked
+	NEAT="$(or $(CARGO_TARGET_DIR),$(CURDIR)/target)/debug/neat" pytest -p no:cacheprovider tests/cocotb

@@ -1,6 +1,8 @@
 //! End-to-end tests through the `neat` binary. They share one executable, which links once.
 
+mod buses;
 mod check;
 mod sim;
+mod soc;
 mod support;
 mod traces;

@@ -1,0 +1,8 @@
+/* One flat image at address 0. It includes .bss, so no core has to clear that for the others. */
+ENTRY(_start)
+
+SECTIONS {
+    .text 0 : { *(.text.start) *(.text*) *(.rodata* .srodata*) }
+    .data ALIGN(32) : { LONG(0) *(.data* .sdata* .sbss* .bss* COMMON) }
+    __stacks = ALIGN(4096);
+}

@@ -1,0 +1,19 @@
+/* All cores add to a plain variable under a lock. */
+#include "runtime.h"
+
+enum { ROUNDS = 25 };
+
+/* An atomic refreshes its own line, so a counter beside the lock would hide a missing acquire. */
+static _Alignas(NEAT_LINE_BYTES) neat_lock_t lock;
+static _Alignas(NEAT_LINE_BYTES) uint32_t counter[NEAT_LINE_BYTES / 4];
+
+void work(uint32_t core) {
+    (void)core;
+    for (int round = 0; round < ROUNDS; round++) {
+        neat_lock(&lock);
+        counter[0]++;
+        neat_unlock(&lock);
+    }
+}
+
+void check(void) { expect("counter", counter[0], NEAT_CORES * ROUNDS); }
