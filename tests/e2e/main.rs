@@ -2,6 +2,7 @@
 
 mod buses;
 mod check;
+mod formal;
 mod sim;
 mod soc;
 mod support;

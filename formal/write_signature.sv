@@ -1,0 +1,64 @@
+// A line that another agent writes is named, by the L1's own test, in the core's next signature.
+// That holds for an insert in the very cycle of the fetch that clears the signature.
+module proof (
+    input logic                           clk_i,
+    input logic                           insert,
+    input logic [neat_pkg::AgentW-1:0]    source,
+    input logic [neat_pkg::LineAddrW-1:0] line,
+    input logic                           fetch,
+    input logic [neat_pkg::AgentW-1:0]    fetcher,
+    input logic                           slice_ready
+);
+  (* anyconst *) logic [neat_pkg::LineAddrW-1:0] watched_line;
+  (* anyconst *) logic [neat_pkg::AgentW-1:0] watched_core;
+
+  logic rst_ni = 1'b0;
+  logic ready, slice_valid, slice_last, matches_bits;
+  logic [neat_pkg::SliceW-1:0] slice;
+  logic [neat_pkg::SliceBits-1:0] bits;
+
+  neat_write_signature u_signature (
+      .clk_i,
+      .rst_ni,
+      .bank_i(neat_pkg::bank_of(watched_line)),
+      .ready_o(ready),
+      .insert_i(insert && ready),
+      .insert_source_i(source),
+      .insert_line_i(line),
+      .fetch_i(fetch && ready),
+      .fetch_core_i(fetcher),
+      .slice_valid_o(slice_valid),
+      .slice_ready_i(slice_ready),
+      .slice_last_o(slice_last),
+      .slice_o(slice),
+      .slice_bits_o(bits)
+  );
+
+  neat_slice_test u_test (
+      .enable_i(slice == neat_pkg::slice_of(watched_line)),
+      .slice_i (slice),
+      .bits_i  (bits),
+      .line_i  (watched_line),
+      .named_o (matches_bits)
+  );
+
+  // The line has been written, and then is due in the fetch that is under way.
+  logic written, written_q = 1'b0, due_q = 1'b0;
+
+  assign written = written_q || (insert && ready && line == watched_line && source != watched_core);
+
+  always_ff @(posedge clk_i) begin
+    rst_ni <= 1'b1;
+    assume (watched_core < neat_pkg::Cores);
+    // The solver must learn each watched line's hashes. Other lines are free.
+    assume (watched_line < 32);
+    if (rst_ni) begin
+      written_q <= written;
+      if (fetch && ready && fetcher == watched_core) {due_q, written_q} <= {written, 1'b0};
+      if (slice_valid && slice_ready && matches_bits) due_q <= 1'b0;
+
+      if (slice_valid && slice_last && due_q) no_false_negative : assert (matches_bits);
+      if (ready) fetch_ends_with_its_last_slice : assert (!due_q);
+    end
+  end
+endmodule

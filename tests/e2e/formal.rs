@@ -1,0 +1,92 @@
+//! The formal proofs pass on the generated RTL, and each fails on a broken copy.
+
+use crate::support::{Run, Sandbox, repository, tiny_with};
+
+/// SymbiYosys's exit status for a counterexample, as opposed to an error.
+const DISPROVED: i32 = 2;
+
+struct Fault {
+    file: &'static str,
+    right: &'static str,
+    wrong: &'static str,
+}
+
+const PROOFS: &[(&str, &[Fault])] = &[
+    (
+        "fifo",
+        &[Fault {
+            file: "fifo",
+            right: ".write_i(level_o != LevelW'(Depth))",
+            wrong: ".write_i(1'b1)",
+        }],
+    ),
+    (
+        "arbiter",
+        // A fixed priority starves the last input.
+        &[Fault {
+            file: "arbiter",
+            right: "next_in_turn = request_i & after_owner",
+            wrong: "next_in_turn = '0",
+        }],
+    ),
+    (
+        "crossbar",
+        &[Fault {
+            file: "crossbar",
+            right: "= room ? grant : '0",
+            wrong: "= grant",
+        }],
+    ),
+    (
+        "write_signature",
+        &[
+            // The clear wins over an insert that meets it.
+            Fault {
+                file: "write_signature",
+                right: "state_q == StClaim && merging_q == '0",
+                wrong: "state_q == StClaim",
+            },
+            Fault {
+                file: "write_signature",
+                right: "bits | insert_bits_q",
+                wrong: "insert_bits_q",
+            },
+        ],
+    ),
+    (
+        "commit_counter",
+        // The closing message is acknowledged at once.
+        &[Fault {
+            file: "commit_counter",
+            right: "close_i ? balance == count_i",
+            wrong: "close_i ? 1'b1",
+        }],
+    ),
+];
+
+fn small_design() -> Sandbox {
+    let sandbox = Sandbox::new();
+    let design = tiny_with("cores=3 l1.size=128 signature.bits=16");
+    sandbox.neat(&format!("gen {design}")).passes();
+    sandbox
+}
+
+fn prove(sandbox: &Sandbox, proof: &str) -> Run {
+    Run::of(&mut sandbox.tool_command(repository("formal/prove.sh"), proof))
+}
+
+#[test]
+fn each_proof_passes_and_fails_on_a_broken_copy() {
+    let sandbox = small_design();
+    for (proof, faults) in PROOFS {
+        prove(&sandbox, proof).passes().says("Property proved");
+        for fault in *faults {
+            let file = format!("rtl/neat_{}.sv", fault.file);
+            let right = sandbox.read(&file);
+            assert!(right.contains(fault.right), "{file}: no `{}`", fault.right);
+            sandbox.write(&file, right.replace(fault.right, fault.wrong));
+            prove(&sandbox, proof).exits(DISPROVED).says("DONE (FAIL");
+            sandbox.write(&file, right);
+        }
+    }
+}
