@@ -79,7 +79,12 @@ pub(super) fn map(flow: &Flow, target: Target) -> Result<Mapped> {
         _ => None,
     };
     Ok(Mapped {
-        version: netlist.creator,
+        version: netlist
+            .creator
+            .split(" (")
+            .next()
+            .unwrap_or_default()
+            .into(),
         cells,
         logic_depth,
     })

@@ -8,6 +8,7 @@ use std::{
     process::Command,
 };
 
+use neat_gen::{Config, Preset, Rtl};
 use serde_json::Value;
 
 pub const VARIANTS: [&str; 3] = ["base", "pi-only", "full"];
@@ -62,6 +63,31 @@ impl Sandbox {
                 .tempdir()
                 .unwrap(),
         }
+    }
+
+    /// For tools that run make, which a space breaks.
+    pub fn without_space() -> Self {
+        Self {
+            folder: tempfile::tempdir().unwrap(),
+        }
+    }
+
+    /// Puts the sources of `neat gen` in `folder`, without the seconds that parsing them takes.
+    /// Returns their paths in compile order, each followed by a space.
+    pub fn render(&self, preset: &str, overrides: &str, folder: &str) -> String {
+        let preset = *Preset::ALL
+            .iter()
+            .find(|known| known.name() == preset)
+            .unwrap();
+        let config = overrides
+            .split_whitespace()
+            .try_fold(Config::preset(preset), Config::set);
+        let rtl = Rtl::render(&config.unwrap().design().unwrap()).unwrap();
+        let write = |(name, text)| {
+            self.write(&format!("{folder}/{name}"), text);
+            format!("{folder}/{name} ")
+        };
+        rtl.sources().map(write).collect()
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

@@ -1,0 +1,105 @@
+//! What all commands share: help, output streams, and the small commands.
+
+use std::{fs::File, io, os::unix::fs::PermissionsExt};
+
+use crate::support::{Run, Sandbox, shape};
+
+/// The names under `Commands:` in a help text.
+fn subcommands(help: &str) -> Vec<&str> {
+    let list = help.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let names = list.map_while(|line| line.split_whitespace().next());
+    names.filter(|name| *name != "help").collect()
+}
+
+#[test]
+fn every_command_has_help_with_an_example() {
+    let sandbox = Sandbox::new();
+    let help = sandbox.neat("--help").passes().stdout;
+    assert!(subcommands(&help).contains(&"gen"));
+    for command in subcommands(&help) {
+        let help = sandbox.neat(&format!("{command} --help")).passes().stdout;
+        let (_, examples) = help
+            .split_once("\nExample")
+            .unwrap_or_else(|| panic!("{help}"));
+        assert!(examples.contains(&format!("neat {command}")), "{help}");
+    }
+    sandbox.neat("").exits(2).says("Usage:");
+}
+
+#[test]
+fn a_closed_pipe_is_quiet_and_a_full_disk_is_an_error() {
+    let sandbox = Sandbox::new();
+    let full = || File::create("/dev/full").unwrap();
+    for command in [
+        "--help",
+        "schema",
+        "completions bash",
+        "init --force --json",
+    ] {
+        let (reader, writer) = io::pipe().unwrap();
+        drop(reader);
+        assert_eq!(
+            Run::of(sandbox.command(command).stdout(writer))
+                .passes()
+                .stderr,
+            ""
+        );
+        Run::of(sandbox.command(command).stdout(full()))
+            .exits(3)
+            .says("free some space");
+    }
+    sandbox
+        .neat("init --out /dev/full")
+        .exits(3)
+        .says("cannot write /dev/full");
+    Run::of(sandbox.command("gen --set cores=0").stderr(full())).exits(2);
+}
+
+#[test]
+fn doctor_tells_found_broken_and_missing_tools_apart() {
+    let sandbox = Sandbox::new();
+    for (tool, script) in [("yosys", "echo Yosys 9.9"), ("nextpnr-ice40", "exit 1")] {
+        sandbox.write(tool, format!("#!/bin/sh\n{script}\n"));
+        std::fs::set_permissions(sandbox.path(tool), PermissionsExt::from_mode(0o755)).unwrap();
+    }
+    let doctor = |flags: &str| {
+        let mut command = sandbox.command(&format!("doctor {flags}"));
+        Run::of(
+            command
+                .env("PATH", sandbox.path(""))
+                .env_remove("VERILATOR_ROOT")
+                .env_remove("CXX"),
+        )
+        .passes()
+    };
+    insta::assert_snapshot!(
+        doctor("")
+            .stdout
+            .replace(sandbox.path("").to_str().unwrap(), "BIN/")
+    );
+    insta::assert_snapshot!("doctor_json", shape(&doctor("--json").json()));
+
+    let json = sandbox.neat("doctor --json").passes().json();
+    assert_eq!(
+        (&json["tools"][0]["name"], &json["tools"][0]["found"]),
+        (&"verilator".into(), &true.into())
+    );
+}
+
+#[test]
+fn bash_completes_a_preset() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "neat.bash",
+        sandbox.neat("completions bash").passes().stdout,
+    );
+    let script = "source neat.bash; COMP_WORDS=(neat gen --preset pa); COMP_CWORD=3; \
+                  _neat neat pa --preset; echo ${COMPREPLY[@]}";
+    assert_eq!(
+        sandbox
+            .tool("bash", &format!("-c '{script}'"))
+            .passes()
+            .stdout,
+        "paper\n"
+    );
+}

@@ -1,0 +1,221 @@
+//! `neat init` and `neat gen`.
+
+use std::{collections::BTreeMap, fs, process::Stdio, thread, time::Duration};
+
+use serde_json::Value;
+
+use crate::support::{Sandbox, shape};
+
+/// A design with every optional port.
+const DESIGN: &str = "--preset fpga --set dma.enabled=true --set core.window_base=0xf0000000 \
+                      --set 'uncached=[{base=0x10000000,size=4096}]'";
+
+fn contents(sandbox: &Sandbox, folder: &str) -> BTreeMap<String, String> {
+    let names = fs::read_dir(sandbox.path(folder))
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name());
+    let names = names.map(|name| name.into_string().unwrap());
+    names
+        .map(|name| (name.clone(), sandbox.read(&format!("{folder}/{name}"))))
+        .collect()
+}
+
+/// Parsing takes seconds, so one folder serves all that looks at a finished one.
+#[test]
+fn a_generated_folder_is_complete_and_other_tools_agree_with_it() {
+    let sandbox = Sandbox::new();
+    sandbox.neat(&format!("init {DESIGN}")).passes();
+    let json = sandbox.neat("gen --json").passes().json();
+    insta::assert_snapshot!("json", shape(&json));
+
+    let files = contents(&sandbox, "rtl");
+    let mut listed: Vec<_> = files["neat.f"].lines().collect();
+    for module in ["top", "l1", "llc_bank", "write_signature"] {
+        assert!(listed.contains(&&*format!("neat_{module}.sv")), "{module}");
+    }
+    listed.sort_unstable();
+    assert_eq!(
+        listed,
+        files
+            .keys()
+            .filter(|name| name.ends_with(".sv"))
+            .collect::<Vec<_>>()
+    );
+    let bender: Vec<_> = files["Bender.yml"]
+        .lines()
+        .filter_map(|line| line.strip_prefix("  - "))
+        .collect();
+    assert_eq!(bender, files["neat.f"].lines().collect::<Vec<_>>());
+
+    insta::assert_snapshot!("datasheet", files["neat_datasheet.md"]);
+    insta::assert_snapshot!("resolved", files["neat.resolved.toml"]);
+    datasheet_agrees_with_yosys(&sandbox, &files);
+    // Edalize runs make, which cannot work in a path with a space.
+    let work = Sandbox::without_space();
+    let root = sandbox.path("rtl");
+    work.tool(
+        "fusesoc",
+        &format!(
+            "--cores-root '{}' run --target lint neat:cache:neat",
+            root.display()
+        ),
+    )
+    .passes()
+    .says("--lint-only");
+
+    // The resolved configuration gives the same bytes, so nothing is touched.
+    let modified = || {
+        fs::metadata(sandbox.path("rtl/neat_top.sv"))
+            .unwrap()
+            .modified()
+            .unwrap()
+    };
+    let before = modified();
+    sandbox.neat("gen --config rtl/neat.resolved.toml").passes();
+    assert_eq!((contents(&sandbox, "rtl"), modified()), (files, before));
+
+    sandbox
+        .neat("gen --set dma.enabled=false")
+        .passes()
+        .says("removed")
+        .says("neat_dma");
+}
+
+fn datasheet_agrees_with_yosys(sandbox: &Sandbox, files: &BTreeMap<String, String>) {
+    let sources: String = files["neat.f"]
+        .lines()
+        .map(|file| format!(" rtl/{file}"))
+        .collect();
+    let script = format!(
+        "read_verilog -sv -defer{sources}; hierarchy -top neat_top; proc; write_json top.json"
+    );
+    sandbox.tool("yosys", &format!("-q -p '{script}'")).passes();
+    let netlist: Value = serde_json::from_str(&sandbox.read("top.json")).unwrap();
+
+    let mut expected = Vec::new();
+    for (name, port) in netlist["modules"]["neat_top"]["ports"].as_object().unwrap() {
+        let bits = port["bits"].as_array().unwrap().len();
+        expected.push(format!(
+            "| `{name}` | {} | {bits} |",
+            port["direction"].as_str().unwrap()
+        ));
+    }
+    let mut rams = BTreeMap::new();
+    count_rams(&netlist["modules"], "neat_top", "", &mut rams);
+    expected.extend(
+        rams.iter()
+            .map(|((path, shape), count)| format!("| `{path}` | {count} | {shape} |")),
+    );
+
+    let (_, tables) = files["neat_datasheet.md"].split_once("## RAMs").unwrap();
+    let mut rows: Vec<_> = tables
+        .lines()
+        .filter(|line| line.starts_with("| `"))
+        .collect();
+    rows.sort_unstable();
+    expected.sort_unstable();
+    assert_eq!(rows, expected);
+}
+
+fn count_rams(modules: &Value, name: &str, path: &str, rams: &mut BTreeMap<(String, String), u32>) {
+    let module = &modules[name];
+    if module["attributes"]["src"]
+        .as_str()
+        .is_some_and(|src| src.starts_with("rtl/neat_ram.sv"))
+    {
+        let value = |name| {
+            u32::from_str_radix(
+                module["parameter_default_values"][name].as_str().unwrap(),
+                2,
+            )
+            .unwrap()
+        };
+        let shape = format!(
+            "{} | {} | {}",
+            value("Depth"),
+            value("Width"),
+            value("Lanes")
+        );
+        *rams.entry((path[1..].into(), shape)).or_default() += 1;
+    }
+    for (instance, cell) in module["cells"].as_object().into_iter().flatten() {
+        // `gen_core[3].u_l1` becomes `gen_core[*].u_l1`.
+        let parts: Vec<_> = instance.split(['[', ']']).step_by(2).collect();
+        count_rams(
+            modules,
+            cell["type"].as_str().unwrap(),
+            &format!("{path}.{}", parts.join("[*]")),
+            rams,
+        );
+    }
+}
+
+#[test]
+fn a_killed_run_does_not_spoil_the_next() {
+    let sandbox = Sandbox::new();
+    let mut child = sandbox
+        .command("gen --preset tiny")
+        .stdout(Stdio::null())
+        .spawn()
+        .unwrap();
+    while !sandbox.path("rtl").exists() && child.try_wait().unwrap().is_none() {
+        thread::sleep(Duration::from_millis(5));
+    }
+    child.kill().unwrap();
+    child.wait().unwrap();
+    sandbox.neat("gen --preset tiny").passes();
+    for file in sandbox.render("tiny", "", "expected").split_whitespace() {
+        assert_eq!(
+            sandbox.read(file),
+            sandbox.read(&file.replace("expected", "rtl"))
+        );
+    }
+}
+
+#[test]
+fn users_files_are_never_replaced() {
+    let sandbox = Sandbox::new();
+    sandbox.write("rtl/neat_top.sv", "mine");
+    sandbox
+        .neat("gen")
+        .exits(2)
+        .says("rtl/neat_top.sv was not written by neat")
+        .says("help: move");
+    assert_eq!(
+        contents(&sandbox, "rtl"),
+        [("neat_top.sv".into(), "mine".into())].into()
+    );
+    sandbox
+        .neat("gen --out rtl/neat_top.sv")
+        .exits(2)
+        .says("cannot create the folder");
+
+    sandbox.write("neat.toml", "mine");
+    sandbox.neat("init").exits(2).says("--force");
+    assert_eq!(sandbox.read("neat.toml"), "mine");
+    sandbox.neat("init --force --set cores=7").passes();
+    assert!(sandbox.read("neat.toml").contains("\ncores = 7\n"));
+}
+
+#[test]
+fn a_variant_holds_nothing_of_the_richer_ones() {
+    let sandbox = Sandbox::new();
+    let text = |variant: &str| -> String {
+        let files = sandbox.render("fpga", &format!("variant={variant}"), variant);
+        files
+            .split_whitespace()
+            .map(|file| sandbox.read(file))
+            .collect()
+    };
+    assert!(text("full").contains("ReqGetSignature"));
+    for variant in ["base", "pi-only"] {
+        assert!(
+            !text(variant).contains("ReqGetSignature") && !text(variant).contains("slice_test")
+        );
+        assert!(
+            !sandbox
+                .path(&format!("{variant}/neat_write_signature.sv"))
+                .exists()
+        );
+    }
+}

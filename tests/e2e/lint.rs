@@ -1,0 +1,123 @@
+//! Other tools accept the generated text, over the presets, variants and corners.
+
+use crate::support::{CORNERS, Run, Sandbox, VARIANTS, repository};
+
+/// Every optional port and module.
+const EVERYTHING: &str =
+    "dma.enabled=true core.window_base=0xf000 uncached=[{base=0x8000,size=256}]";
+
+/// Pairs of a preset and its overrides.
+fn designs() -> Vec<(&'static str, String)> {
+    let presets = ["tiny", "fpga", "paper"].map(|preset| (preset, String::new()));
+    let variants = VARIANTS[..2]
+        .iter()
+        .map(|variant| ("fpga", format!("variant={variant}")));
+    let corners = CORNERS
+        .iter()
+        .map(|(_, overrides)| ("tiny", overrides.to_string()));
+    let buses = ["axi4-lite", "wishbone", "obi"].into_iter().zip(VARIANTS);
+    let buses = buses.map(|(bus, variant)| {
+        (
+            "tiny",
+            format!("core.bus={bus} variant={variant} {EVERYTHING}"),
+        )
+    });
+    presets
+        .into_iter()
+        .chain(variants)
+        .chain(corners)
+        .chain(buses)
+        .collect()
+}
+
+/// Tries `check` on the sources of every design, and reports all that fail.
+fn accepts(designs: Vec<(&str, String)>, check: impl Fn(&Sandbox, &str) -> Run) {
+    let mut failures = String::new();
+    for (preset, overrides) in designs {
+        let sandbox = Sandbox::new();
+        let run = check(&sandbox, &sandbox.render(preset, &overrides, "rtl"));
+        if run.status != Some(0) {
+            failures += &format!("==== {preset} {overrides}\n{}{}", run.stdout, run.stderr);
+        }
+    }
+    assert!(failures.is_empty(), "{failures}");
+}
+
+#[test]
+fn verilator_finds_nothing_with_all_warnings_on() {
+    accepts(designs(), |sandbox, sources| {
+        sandbox.tool(
+            "verilator",
+            &format!("--lint-only -Wall --top-module neat_top {sources}"),
+        )
+    });
+}
+
+#[test]
+fn no_file_switches_a_warning_off_for_good() {
+    let sandbox = Sandbox::new();
+    for file in sandbox.render("fpga", EVERYTHING, "rtl").split_whitespace() {
+        let text = sandbox.read(file);
+        assert_eq!(
+            text.matches("lint_off").count(),
+            text.matches("lint_on").count(),
+            "{file}"
+        );
+    }
+}
+
+#[test]
+fn debians_yosys_elaborates_it_without_latches() {
+    accepts(designs(), |sandbox, sources| {
+        let elaborate =
+            format!("read_verilog -sv -defer {sources}; hierarchy -check -top neat_top; proc");
+        let verify = "opt_clean; check -assert; select -assert-none t:$*latch* t:$sr";
+        sandbox.tool("yosys", &format!("-q -p '{elaborate}; {verify}'"))
+    });
+}
+
+#[test]
+fn slang_accepts_it() {
+    let script = repository("tests/lint/slang.py");
+    accepts(designs(), |sandbox, sources| {
+        Run::of(
+            sandbox
+                .tool_command("python3", "")
+                .arg(&script)
+                .args(sources.split_whitespace()),
+        )
+    });
+}
+
+#[test]
+fn veribles_linter_accepts_it() {
+    let mut designs = designs();
+    // Its rules read the text only, and the corners change nothing but numbers.
+    designs.retain(|(_, overrides)| CORNERS.iter().all(|corner| corner.1 != overrides));
+    accepts(designs, |sandbox, sources| {
+        sandbox.tool("verible-verilog-lint", sources)
+    });
+}
+
+#[test]
+fn two_designs_with_different_names_compile_together() {
+    let sandbox = Sandbox::new();
+    let first = sandbox.render("tiny", &format!("name=left {EVERYTHING}"), "left");
+    let second = sandbox.render(
+        "tiny",
+        &format!("name=neat_right cores=3 core.bus=obi {EVERYTHING}"),
+        "right",
+    );
+    sandbox
+        .tool(
+            "verilator",
+            &format!("--lint-only -Wall -Wno-MULTITOP {first} {second}"),
+        )
+        .passes();
+    for file in first.split_whitespace() {
+        assert!(
+            !sandbox.read(file).contains("neat_"),
+            "{file} keeps the default prefix"
+        );
+    }
+}
