@@ -31,7 +31,7 @@ fn files_as_people_save_them_read_alike() {
         CLEAN.replace(' ', "\t").into_bytes(),
         CLEAN.replace('\n', "\n \n\t").trim_end().into(),
         CLEAN.replace("0xab00", "0xAB00").into_bytes(),
-        CLEAN.replace("0xab00", "0XAB00").into_bytes(),
+        CLEAN.replace("0xab00", "'0XAB00'").into_bytes(),
         CLEAN.replace("\"32KiB\"", "\"32KB\"").into_bytes(),
         CLEAN.replace("\"32KiB\"", "\"32 KiB\"").into_bytes(),
         CLEAN.replace("\"32KiB\"", "32768").into_bytes(),

@@ -9,6 +9,7 @@ mod cli;
 mod config;
 mod generate;
 mod lint;
+mod sim;
 mod support;
-mod traces;
 mod synth;
+mod traces;

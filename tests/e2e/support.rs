@@ -167,12 +167,14 @@ impl Run {
 
     #[track_caller]
     pub fn exits(self, status: i32) -> Self {
+        let tail = &self.stdout[self
+            .stdout
+            .floor_char_boundary(self.stdout.len().saturating_sub(4000))..];
         assert_eq!(
             self.status,
             Some(status),
-            "{}\n{}{}",
+            "{}\n{tail}{}",
             self.command,
-            self.stdout,
             self.stderr
         );
         self

@@ -85,6 +85,8 @@ fn syntax(error: &toml::de::Error, place: &Place, offset: usize) -> Error {
         .unwrap_or_default();
     let help = if error.message().contains("duplicate") {
         "keep one of the two"
+    } else if rest.starts_with("0X") {
+        "write the prefix as `0x`; the digits may be in either case"
     } else if rest.starts_with(['“', '”', '‘', '’']) {
         "replace the typographic quotes with straight ones"
     } else if place.source.text.contains('\0') {
