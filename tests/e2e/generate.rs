@@ -60,10 +60,14 @@ fn a_generated_folder_is_complete_and_other_tools_agree_with_it() {
             root.display()
         ),
     )
-    .passes()
-    ;
+    .passes();
     let flags = work.read("build/neat_cache_neat_0/lint/neat_cache_neat_0.vc");
-    assert!(["--lint-only", "-Wall", "neat_top.sv"].iter().all(|flag| flags.contains(flag)), "{flags}");
+    assert!(
+        ["--lint-only", "-Wall", "neat_top.sv"]
+            .iter()
+            .all(|flag| flags.contains(flag)),
+        "{flags}"
+    );
 
     // The resolved configuration gives the same bytes, so nothing is touched.
     let modified = || {

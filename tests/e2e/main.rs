@@ -10,6 +10,7 @@ mod config;
 mod generate;
 mod lint;
 mod sim;
+mod soc;
 mod support;
 mod synth;
 mod traces;
