@@ -27,9 +27,9 @@ pub struct Args {
     #[arg(long)]
     all_sync: bool,
 
-    /// How often to run each test, each time with other timing
-    #[arg(long, value_name = "N", default_value_t = 300, value_parser = value_parser!(u64).range(1..))]
-    runs: u64,
+    /// How often to run each test, each time with other timing [default: 200, plus 25 for each SC outcome]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
+    runs: Option<u64>,
 
     /// Picks timings, addresses and initial values
     #[arg(long, value_name = "N", default_value_t = 1)]
@@ -50,7 +50,6 @@ pub struct Args {
 #[derive(Default, Serialize)]
 struct Report {
     all_sync: bool,
-    runs: u64,
     seed: u64,
     consistent: usize,
     weak: usize,
@@ -67,7 +66,6 @@ pub fn run(args: &Args, output: Output) -> Result<Status> {
     let design = args.design.design()?;
     let mut report = Report {
         all_sync: args.all_sync,
-        runs: args.runs,
         seed: args.seed,
         ..Report::default()
     };

@@ -99,7 +99,7 @@ impl<'a> LitmusDriver<'a> {
             .filter(|&thread| self.cores[thread].running)
             .collect();
         if !running.is_empty() {
-            let thread = self.timing.pick(&running);
+            let thread = self.timing.next_thread(&running);
             return self.fetch(thread, cycle);
         }
         self.phase = match self.phase {

@@ -25,10 +25,14 @@ use report::Promise;
 pub use report::{TestReport, Verdict};
 use timing::Timing;
 
+const BASE_RUNS: u64 = 200;
+const RUNS_PER_OUTCOME: u64 = 25;
+
 #[derive(Clone, Copy)]
 pub struct Options {
     pub all_sync: bool,
-    pub runs: u64,
+    /// By default, more for a test with more outcomes.
+    pub runs: Option<u64>,
     pub seed: u64,
 }
 
@@ -82,12 +86,15 @@ impl Litmus {
             .fold(options.seed, |seed, byte| mix(seed) ^ u64::from(byte));
         let lines = workload::colliding_lines(design, seed, self.test.memory.len() + 1)?;
         let timing = Timing::new(seed, lines, design.line_bytes, design.word_bytes);
+        let runs = options
+            .runs
+            .unwrap_or(BASE_RUNS + RUNS_PER_OUTCOME * self.analysis.outcomes.len() as u64);
         let mut driver = LitmusDriver::new(
             &self.test,
             options.all_sync,
             design.word_bytes,
             timing,
-            options.runs,
+            runs,
         );
         let failure = simulator
             .run(&mut driver, &RunOptions::new(seed))?

@@ -17,6 +17,8 @@ enum Style {
     Noisy,
     /// One access at a time, each released before the next, in a random order.
     InTurn,
+    /// One whole thread after another, which then finds the copies in its cache stale.
+    Serial,
 }
 
 pub struct Timing {
@@ -27,6 +29,9 @@ pub struct Timing {
     word_bytes: usize,
     style: Style,
     longest_delay: u64,
+    /// When threads take turns: the chance that the last one goes again.
+    persistence: f64,
+    last_thread: Option<usize>,
     /// The address of each variable in this run, and then of a spare cell.
     cells: Vec<u64>,
 }
@@ -42,13 +47,27 @@ impl Timing {
             word_bytes,
             style: Style::Quiet,
             longest_delay: 0,
+            persistence: 0.0,
+            last_thread: None,
             cells: Vec::new(),
         }
     }
 
     /// Draws the next run's style and the places of its variables.
     pub fn redraw(&mut self, variables: usize) {
-        self.style = self.pick(&[Style::Quiet, Style::Noisy, Style::InTurn]);
+        self.style = self.pick(&[
+            Style::Quiet,
+            Style::Noisy,
+            Style::Serial,
+            Style::InTurn,
+            Style::InTurn,
+        ]);
+        self.persistence = if self.style == Style::Serial {
+            1.0
+        } else {
+            self.pick(&[0.0, 0.0, 0.5])
+        };
+        self.last_thread = None;
         self.longest_delay = if self.in_turn() {
             0
         } else {
@@ -68,10 +87,19 @@ impl Timing {
     }
 
     pub fn in_turn(&self) -> bool {
-        self.style == Style::InTurn
+        matches!(self.style, Style::InTurn | Style::Serial)
     }
 
-    pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+    /// Whose turn it is.
+    pub fn next_thread(&mut self, running: &[usize]) -> usize {
+        let again = self
+            .last_thread
+            .filter(|last| running.contains(last) && self.rng.random_bool(self.persistence));
+        let thread = again.unwrap_or_else(|| self.pick(running));
+        *self.last_thread.insert(thread)
+    }
+
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         *choices
             .choose(&mut self.rng)
             .expect("every caller has a choice")
@@ -114,6 +142,7 @@ impl Timing {
         let mut extra = Vec::new();
         if accesses > 0 && accesses.is_multiple_of(POLLING) {
             extra.push(CoreRequest::fence(true, true));
+            self.persistence = 0.0;
         }
         // An interrupt handler cancels the reservation, which Neat never drops by itself.
         if next.op == CoreOp::Sc && self.rng.random_bool(0.3) {
@@ -145,7 +174,7 @@ impl Timing {
 
     /// What a core does just after `last`.
     pub fn after(&self, last: &CoreRequest) -> Option<CoreRequest> {
-        (self.in_turn() && last.op == CoreOp::Store && !last.sync)
+        (self.style == Style::InTurn && last.op == CoreOp::Store && !last.sync)
             .then(|| CoreRequest::fence(false, true))
     }
 }

@@ -2,14 +2,15 @@
 
 mod buses;
 mod check;
-mod formal;
-mod sim;
-mod soc;
 mod cli;
 mod config;
+mod formal;
 mod generate;
 mod lint;
+mod litmus;
 mod sim;
+mod sim;
+mod soc;
 mod soc;
 mod support;
 mod synth;

@@ -1,0 +1,150 @@
+//! `neat litmus` and `neat cosim --axe`.
+
+use std::collections::{BTreeMap, HashSet};
+
+use serde_json::Value;
+
+use crate::support::{Sandbox, VARIANTS, repository, shape, tiny_with};
+
+fn examples(flags: &str) -> Value {
+    let folder = repository("examples/litmus");
+    let folder = shlex::try_quote(folder.to_str().unwrap()).unwrap();
+    Sandbox::new()
+        .neat(&format!("litmus {folder} --json {flags}"))
+        .passes()
+        .json()
+}
+
+fn weak_tests(json: &Value) -> Vec<&str> {
+    let tests = json["tests"].as_array().unwrap().iter();
+    tests
+        .filter(|test| test["verdict"] == "weak")
+        .map(|test| test["name"].as_str().unwrap())
+        .collect()
+}
+
+#[test]
+fn only_the_unfenced_tests_are_weak_and_none_is_with_all_sync() {
+    for variant in VARIANTS {
+        let design = tiny_with(&format!("variant={variant}"));
+        let as_written = examples(&format!("{design} --runs 600"));
+        assert_eq!(weak_tests(&as_written), ["MP", "SB"], "{variant}");
+        let all_sync = examples(&format!("{design} --runs 100 --all-sync"));
+        assert_eq!(all_sync["consistent"], 6, "{variant}");
+        for json in [&as_written, &all_sync] {
+            assert_eq!(
+                (&json["sc_outcomes"], &json["sc_outcomes_seen"]),
+                (&17.into(), &17.into())
+            );
+        }
+        insta::allow_duplicates!(insta::assert_snapshot!("json", shape(&as_written)));
+    }
+}
+
+#[test]
+fn a_test_that_does_not_fit_runs_on_a_larger_design() {
+    let sandbox = Sandbox::new();
+    let code = "P0 | P1;\nsd t0,0(a0) | ld t1,0(a0);\n| lh t2,3(a0);";
+    sandbox.write(
+        "wide.litmus",
+        format!(
+            "RISCV W\n{{ long x; 0:t0=-1; 0:a0=x; 1:a0=x }}\n{code}\nexists 1:t1=-1 /\\ 1:t2=-1"
+        ),
+    );
+    let run = sandbox
+        .neat("litmus wide.litmus --preset tiny --runs 50")
+        .passes();
+    run.says("run with word_bytes=8")
+        .says("Observation W Sometimes")
+        .says("saw 3 of 3 SC outcomes");
+}
+
+#[test]
+fn an_unsupported_test_is_named_and_is_no_pass() {
+    let sandbox = Sandbox::new();
+    sandbox.write("csr.litmus", "RISCV CSR\n{}\nP0;\ncsrr a0,mhartid;\n");
+    let run = sandbox
+        .neat("litmus . --json")
+        .exits(2)
+        .says("csr.litmus:4: unsupported instruction `csrr`");
+    assert_eq!(
+        (&run.json()["unsupported"], &run.json()["consistent"]),
+        (&1.into(), &0.into())
+    );
+    sandbox
+        .neat("litmus missing.litmus")
+        .exits(2)
+        .says("missing.litmus");
+}
+
+/// An access of an Axe trace: the word, the value read and the value written.
+type Access = (u64, Option<u64>, Option<u64>);
+type State = (Vec<usize>, BTreeMap<u64, u64>);
+
+fn is_sequentially_consistent(threads: &[Vec<Access>], last: &BTreeMap<u64, u64>) -> bool {
+    let mut stack: Vec<State> = vec![(vec![0; threads.len()], BTreeMap::new())];
+    let mut seen = HashSet::new();
+    while let Some((done, memory)) = stack.pop() {
+        if done
+            .iter()
+            .zip(threads)
+            .all(|(done, thread)| *done == thread.len())
+            && memory == *last
+        {
+            return true;
+        }
+        for (index, thread) in threads.iter().enumerate() {
+            let Some(&(word, read, written)) = thread.get(done[index]) else {
+                continue;
+            };
+            let mut next = (done.clone(), memory.clone());
+            next.0[index] += 1;
+            next.1.extend(written.map(|value| (word, value)));
+            if read.is_none_or(|value| value == memory.get(&word).copied().unwrap_or(0))
+                && seen.insert(next.clone())
+            {
+                stack.push(next);
+            }
+        }
+    }
+    false
+}
+
+#[test]
+fn the_axe_trace_is_fully_fenced_and_sequentially_consistent() {
+    let sandbox = Sandbox::new();
+    let json = sandbox
+        .neat("cosim --preset tiny --axe run.axe --ops 200 --json")
+        .passes()
+        .json();
+    assert_eq!(json["fences"], 200);
+    let (mut threads, mut last, mut fenced) = (vec![Vec::new(); 2], BTreeMap::new(), [true; 2]);
+    for line in sandbox.read("run.axe").lines() {
+        let numbers: Vec<u64> = line
+            .split(|c: char| !c.is_ascii_digit())
+            .filter_map(|n| n.parse().ok())
+            .collect();
+        let access = match line.replace(|c: char| c.is_ascii_digit(), "").as_str() {
+            "final M[] == " => {
+                last.insert(numbers[0], numbers[1]);
+                continue;
+            }
+            ": sync" => None,
+            ": M[] == " => Some((numbers[1], Some(numbers[2]), None)),
+            ": M[] := " => Some((numbers[1], None, Some(numbers[2]))),
+            ": { M[] == ; M[] :=  }" => Some((numbers[1], Some(numbers[2]), Some(numbers[4]))),
+            _ => panic!("not in Axe's format: {line}"),
+        };
+        let core = numbers[0] as usize;
+        assert_eq!(
+            std::mem::replace(&mut fenced[core], access.is_none()),
+            access.is_some(),
+            "{line}"
+        );
+        threads[core].extend(access);
+    }
+    assert_eq!(threads.concat().len(), 200);
+    assert!(is_sequentially_consistent(&threads, &last));
+    threads[0].reverse();
+    assert!(!is_sequentially_consistent(&threads, &last));
+}
