@@ -9,8 +9,6 @@ mod generate;
 mod lint;
 mod litmus;
 mod sim;
-mod sim;
-mod soc;
 mod soc;
 mod support;
 mod synth;
