@@ -41,6 +41,7 @@ for folder in "$scratch"/crates/neat-[a-z]*; do
   name=$(basename "${folder%-*}")
   patches+=(--config "patch.crates-io.$name.path='$folder'")
 done
+cargo update --workspace "${patches[@]}" --manifest-path "$scratch"/crates/neat-[0-9]*/Cargo.toml
 cargo install --locked "${patches[@]}" --path "$scratch"/crates/neat-[0-9]* --root "$scratch/from-crates" "$@"
 try from-crates
 echo "Both installations work."

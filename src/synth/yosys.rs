@@ -50,7 +50,7 @@ pub(super) fn map(flow: &Flow, target: Target) -> Result<Mapped> {
         // `synth` without its `memory_map`, which would turn every RAM into flip-flops.
         Target::Generic => format!(
             "synth -flatten -top {module} -run :fine\nopt -full\ntechmap\nopt -fast\nabc\nopt -fast\n\
-             check -assert\ntee -o depth.txt ltp -noff t:$mem* %n"
+             splitnets\nopt_clean -purge\ncheck -assert\ntee -o depth.txt ltp -noff t:$mem* %n"
         ),
     };
     // nextpnr-ice40 has no out-of-context mode, and no package has pins for all of the ports.

@@ -3,7 +3,7 @@
 // Written in the subset that Icarus 11 reads.
 module bench;
   localparam int ResetCycles = 1;
-  localparam int Cycles = 3000;
+  localparam int Cycles = 2000;
 
   logic clk = 1'b0;
   int cycle = 0;

@@ -87,6 +87,8 @@ fn syntax(error: &toml::de::Error, place: &Place, offset: usize) -> Error {
         "keep one of the two"
     } else if rest.starts_with("0X") {
         "write the prefix as `0x`; the digits may be in either case"
+    } else if place.line().contains('\u{a0}') {
+        "this line has a no-break space; replace it with a plain one"
     } else if rest.starts_with(['“', '”', '‘', '’']) {
         "replace the typographic quotes with straight ones"
     } else if place.source.text.contains('\0') {

@@ -27,16 +27,31 @@ impl Place {
         }
     }
 
+    /// Where the place starts. An error at the end of the text belongs to its last line.
+    fn start(&self) -> usize {
+        let text = &self.source.text;
+        text.floor_char_boundary(self.span.start.min(text.trim_end().len()))
+    }
+
+    fn line_start(&self) -> usize {
+        self.source.text[..self.start()]
+            .rfind('\n')
+            .map_or(0, |at| at + 1)
+    }
+
+    pub fn line(&self) -> &str {
+        self.source.text[self.line_start()..]
+            .split('\n')
+            .next()
+            .unwrap_or_default()
+    }
+
     /// Adds the source line to `error`, with this place underlined.
     pub fn blame(&self, error: Error) -> Error {
         let text = &self.source.text;
-        let start = text.floor_char_boundary(self.span.start.min(text.trim_end().len()));
-        let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
-        let line_end = text[start..].find('\n').map_or(text.len(), |at| start + at);
-        let end = text.ceil_char_boundary(self.span.end.clamp(start, line_end));
+        let (start, line_start, line) = (self.start(), self.line_start(), self.line());
+        let end = text.ceil_char_boundary(self.span.end.clamp(start, line_start + line.len()));
         let line_number = text[..start].matches('\n').count() + 1;
-
-        let line = &text[line_start..line_end];
         if line.len() > LONGEST_SHOWN_LINE {
             return error.with_excerpt(Some(format!(" --> {}:{line_number}", self.source.name)));
         }

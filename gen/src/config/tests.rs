@@ -135,6 +135,7 @@ fn errors_in_files() {
         "variant = 'mesi'",
         "name = 'my cache'",
         "name = “cache”",
+        "cores\u{a0}= 2",
         "line_bytes = 48",
         "word_bytes = 2",
         "[l1]\nsize = 32KB",
