@@ -55,3 +55,19 @@ soc: tools ## Run C programs on four PicoRV32 cores, in lockstep with the golden
 test-buses: tools ## Test every bus and width against the cocotb bus models
 	cargo build --locked
 	NEAT="$(or $(CARGO_TARGET_DIR),$(CURDIR)/target)/debug/neat" pytest -p no:cacheprovider tests/cocotb
+
+.PHONY: bench bench-cosim test-long
+
+bench: bench-cosim ## Run every benchmark
+
+bench-cosim: run-tools ## Measure the speed and memory of the co-simulation
+	cargo build --locked --release
+	scripts/bench_cosim.py target/release/neat
+
+test-long: run-tools ## Co-simulate ten million operations in each variant, and the large designs
+	cargo build --locked --release
+	for variant in base pi-only full; do \
+	  target/release/neat cosim --preset tiny --set variant=$$variant --fabric reordering --ops 10000000 && \
+	  target/release/neat cosim --preset fpga --set variant=$$variant --workload atomics || exit; \
+	done
+	target/release/neat cosim --preset paper --workload atomics

@@ -28,3 +28,29 @@ for trace in "$corpus"/traces/*; do
   expect verified=true -- sim --preset paper --verify --trace "$trace"
   expect verified=true -- sim --preset fpga --set cores=32 --verify --trace "$trace"
 done
+
+# The RTL runs every trace in lockstep, and counts the events that each is known to have.
+declare -A events=(
+  [lu-4-values.trace.gz]="reads=188232 writes=79505 acquires=172 releases=172 racy_bytes=0"
+  [fft-4.trace.gz]="reads=52242 writes=36226 acquires=60 releases=60 racy_bytes=4"
+  [ocean-4.trace.gz]="reads=837849 writes=157736 acquires=7875 releases=7875 racy_bytes=16"
+  [canneal-4.trace]="acquires=0 releases=0"
+)
+for variant in base pi-only full; do
+  for fabric in crossbar reordering; do
+    for trace in "${!events[@]}"; do
+      read -ra counts <<<"${events[$trace]}"
+      expect "${counts[@]}" -- cosim --preset fpga --set variant=$variant --fabric $fabric \
+        --trace "$corpus/traces/$trace"
+    done
+  done
+done
+expect reads=243572 writes=166278 acquires=536 releases=536 racy_bytes=4 -- \
+  cosim --preset paper --trace "$corpus/traces/fft-32.trace.gz"
+
+# One changed value fails the run, which names its line.
+lu() { gzip -dc "$corpus/traces/lu-4-values.trace.gz"; }
+line=$(lu | awk '$2 == "r" && NF == 5 && ++seen == 1000 { print NR }')
+status=0
+said=$("$neat" cosim --preset fpga --trace <(lu | awk -v line="$line" 'NR == line { $5 = $5 == "1" ? 2 : 1 } 1')) || status=$?
+[[ $status == 1 && $said == *":$line"$'\n'* ]] || { echo "expected a failure at line $line: $said"; exit 1; }

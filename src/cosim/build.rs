@@ -140,7 +140,7 @@ pub(super) fn describe(design: &Design, options: &BuildOptions) -> Result<Build>
     build.coverage = options.line_coverage;
     build.jobs = options.jobs.unwrap_or(build.jobs);
     build.label = format!(
-        "{}: {}, {} cores, L1 {} B, LLC {} B",
+        "{}: {}, cores={}, l1.size={}, llc.size={}",
         build.top, design.variant, design.cores, design.l1.size, design.llc.size
     );
     for (on, note) in [

@@ -7,7 +7,7 @@ use super::env::{Cores, Dma, ErrorPort, Links, Memory, Noise};
 use super::failure::Checked;
 use super::lockstep::Lockstep;
 use super::ports::Ports;
-use super::{Check, Fabric, Failure, Outcome, RunOptions, Simulator, Statistics, Stop};
+use super::{Check, Coverage, Fabric, Failure, Outcome, RunOptions, Simulator, Statistics, Stop};
 use crate::error::{Error, Result};
 
 const RESET_CYCLES: u64 = 2;
@@ -35,7 +35,7 @@ pub(super) struct Harness<'a> {
     /// The cycle in which the caches became ready.
     start: Option<u64>,
     /// Taken when the driver has finished, so that the closing checks are not counted.
-    statistics: Option<Statistics>,
+    counts: Option<(Statistics, Coverage)>,
     /// Sees the inputs of every cycle.
     pub observer: Option<&'a mut dyn FnMut(&Model)>,
 }
@@ -74,7 +74,7 @@ impl<'a> Harness<'a> {
             error_port: driven.then(|| ErrorPort::new(design, &ports)).transpose()?,
             cycle: 0,
             start: None,
-            statistics: None,
+            counts: None,
             observer: None,
             simulator,
             options,
@@ -93,8 +93,8 @@ impl<'a> Harness<'a> {
             Err(Stop::Failed(failure)) => Some(self.explain(failure)?),
             Err(Stop::Error(error)) => return Err(*error),
         };
-        let statistics = self.statistics.take().unwrap_or_else(|| self.count());
-        let mut coverage = self.lockstep.coverage().clone();
+        let (mut statistics, mut coverage) = self.counts.take().unwrap_or_else(|| self.count());
+        statistics.cache_comparisons = self.lockstep.statistics().cache_comparisons;
         if self.simulator.line_coverage && failure.is_none() {
             coverage.lines = self.model.coverage()?;
         }
@@ -121,7 +121,12 @@ impl<'a> Harness<'a> {
 
     fn drive(&mut self, driver: &mut dyn Driver) -> Result<(), Stop> {
         self.play(driver)?;
-        self.statistics = Some(self.count());
+        if self.lockstep.owes_acquire() {
+            self.wait("the last acquire", |harness| {
+                !harness.lockstep.owes_acquire()
+            })?;
+        }
+        self.counts = Some(self.count());
         self.compare_caches()?;
         self.play(&mut FinalRelease::default())?;
         if let Some((valid, ready)) = self.flush {
@@ -289,12 +294,12 @@ impl<'a> Harness<'a> {
         }
     }
 
-    fn count(&self) -> Statistics {
+    fn count(&self) -> (Statistics, Coverage) {
         let mut statistics = self.lockstep.statistics().clone();
         statistics.cycles = self.cycle - self.start.unwrap_or(self.cycle);
         statistics.traffic.memory_bytes_read = self.memory.bytes_read;
         statistics.traffic.memory_bytes_written = self.memory.bytes_written;
-        statistics
+        (statistics, self.lockstep.coverage().clone())
     }
 
     fn explain(&self, mut failure: Box<Failure>) -> Result<Box<Failure>> {

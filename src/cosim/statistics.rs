@@ -5,7 +5,7 @@ use serde::Serialize;
 /// Totals over all cores. An access wider than a word counts once for each word.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Statistics {
-    /// From the end of the sweep after reset to the last response.
+    /// From the end of the sweep after reset to the last response or acquire.
     pub cycles: u64,
     pub l1: L1Counts,
     pub llc: LlcCounts,

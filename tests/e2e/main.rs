@@ -4,6 +4,7 @@ mod buses;
 mod check;
 mod cli;
 mod config;
+mod cosim;
 mod formal;
 mod generate;
 mod lint;

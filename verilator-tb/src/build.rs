@@ -165,10 +165,12 @@ impl Build {
     }
 
     fn verilator_arguments(&self) -> Vec<String> {
+        // The two passes that are off join the slices of a wide port in a chain of concatenations,
+        // whose cost grows with the square of their number.
         let mut flags = String::from(
             "--cc --prefix Vtop --Mdir ../obj --assert --no-timing --timescale 1ns/1ns \
              --x-assign unique --x-initial unique -Wno-fatal -Wno-lint -Wno-style \
-             --output-split 20000 --output-split-cfuncs 2000",
+             -fno-dfg -fno-assemble --output-split 20000 --output-split-cfuncs 2000",
         );
         flags += match self.waves {
             Some(WaveFormat::Vcd) => " --trace --trace-structs",

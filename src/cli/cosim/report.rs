@@ -133,8 +133,11 @@ impl fmt::Display for Report<'_> {
         let fabric = format!("{:?}", self.fabric).to_lowercase();
         writeln!(
             f,
-            "Passed: variant {}, {} cores, {fabric} fabric, seed {}",
-            self.variant, self.cores, self.seed
+            "Passed: variant {}, {} core{}, {fabric} fabric, seed {}",
+            self.variant,
+            self.cores,
+            if self.cores == 1 { "" } else { "s" },
+            self.seed
         )?;
         let mut row = |name: &str, text: String| writeln!(f, "  {name:<11}{text}");
         let Counts {

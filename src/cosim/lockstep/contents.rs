@@ -1,5 +1,7 @@
 //! Compares whole caches, through the peek port, and memory with the model.
 
+use std::collections::BTreeSet;
+
 use neat_gen::Design;
 use neat_verilator_tb::{Model, Port};
 
@@ -23,6 +25,9 @@ pub(super) struct Contents {
     banks: Port,
     /// The L1s, and the banks.
     groups: [Group; 2],
+    /// The sets of each group that are compared: all of an L1's, and those that any bank has used.
+    /// Most of a large LLC is never used, and would take longer to read than the run.
+    sets: [BTreeSet<usize>; 2],
     /// For each cache of a group, the lines that it has shown.
     seen: Vec<Vec<LineAddr>>,
 }
@@ -31,7 +36,6 @@ pub(super) struct Contents {
 #[derive(Clone, Copy)]
 struct Group {
     caches: usize,
-    sets: usize,
     ways: usize,
     due: u64,
     /// A bit for each cache whose comparison waits for it to settle.
@@ -43,11 +47,10 @@ const BANKS: usize = 1;
 
 impl Contents {
     pub fn new(design: &Design, layout: &Layout, ports: &Ports) -> Result<Self> {
-        let group = |caches, sets, ways| Group {
+        let group = |caches, ways| Group {
             caches,
-            sets,
             ways,
-            due: CYCLES_PER_PEEK * (sets * ways) as u64,
+            due: 0,
             owed: 0,
         };
         Ok(Self {
@@ -57,11 +60,16 @@ impl Contents {
             l1s: ports.output("peek_l1_o", design.cores * layout.peek_bits)?,
             banks: ports.output("peek_bank_o", design.llc.banks * layout.peek_bits)?,
             groups: [
-                group(design.cores, design.l1.sets, design.l1.ways),
-                group(design.llc.banks, design.llc.sets, design.llc.ways),
+                group(design.cores, design.l1.ways),
+                group(design.llc.banks, design.llc.ways),
             ],
+            sets: [(0..design.l1.sets).collect(), BTreeSet::from([0])],
             seen: vec![Vec::new(); design.cores.max(design.llc.banks)],
         })
+    }
+
+    pub fn use_bank_set(&mut self, set: usize) {
+        self.sets[BANKS].insert(set);
     }
 
     fn peek(&self, model: &mut Model, set: usize, way: usize) -> Checked {
@@ -107,7 +115,7 @@ impl Lockstep {
                 let pause = if owed != 0 {
                     1
                 } else {
-                    CYCLES_PER_PEEK * (group.sets * group.ways) as u64
+                    CYCLES_PER_PEEK * (self.contents.sets[index].len() * group.ways) as u64
                 };
                 self.contents.groups[index] = Group {
                     due: cycle + pause,
@@ -121,14 +129,20 @@ impl Lockstep {
 
     /// Returns a bit for each cache that was compared.
     fn compare_group(&mut self, model: &mut Model, index: usize, mut caches: u64) -> Checked<u64> {
-        let Group { sets, ways, .. } = self.contents.groups[index];
+        let (sets, ways) = (
+            self.contents.sets[index].clone(),
+            self.contents.groups[index].ways,
+        );
         let port = if index == L1S {
             self.contents.l1s
         } else {
             self.contents.banks
         };
         self.contents.seen.iter_mut().for_each(Vec::clear);
-        for (set, way) in (0..sets).flat_map(|set| (0..ways).map(move |way| (set, way))) {
+        for (set, way) in sets
+            .into_iter()
+            .flat_map(|set| (0..ways).map(move |way| (set, way)))
+        {
             self.contents.peek(model, set, way)?;
             for cache in ones(caches) {
                 let peek = self.shared.layout.peek(model.bits(port), cache);

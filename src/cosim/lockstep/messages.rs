@@ -226,6 +226,11 @@ impl Lockstep {
         let (shared, bank) = (&mut self.shared, &mut self.banks[index]);
         let missed = std::mem::take(&mut bank.missed);
         let Some(line) = line_of(request) else { return };
+        if missed {
+            let llc = &shared.design.llc;
+            self.contents
+                .use_bank_set((line / llc.banks as u64 % llc.sets as u64) as usize);
+        }
         shared.statistics.llc.misses += u64::from(missed);
         shared.statistics.llc.hits += u64::from(!missed);
         if let Request::Evict(bytes) | Request::Bulk(bytes) = request {

@@ -26,6 +26,7 @@ use super::{Check, Coverage, Image, RunOptions, Statistics};
 use crate::error::Result;
 use crate::model::{Llc, Protocol};
 use contents::Contents;
+use fences::AcquireDebt;
 use history::History;
 use messages::{Bank, Link};
 use staleness::Staleness;
@@ -179,6 +180,13 @@ impl Lockstep {
 
     pub fn is_initializing(&self) -> bool {
         self.initializing
+    }
+
+    /// A request with `acq` is answered before its acquire runs.
+    pub fn owes_acquire(&self) -> bool {
+        self.cores
+            .iter()
+            .any(|core| core.acquire_debt != AcquireDebt::None)
     }
 
     /// The sync requests that took effect in the last cycle: the core, and its answer.

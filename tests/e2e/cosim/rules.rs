@@ -1,0 +1,199 @@
+//! Directed traces for the protocol's rules. Each reaches its hazard on the real RTL, and fails
+//! on a copy that breaks the rule.
+//!
+//! In `tiny`, lines 0x20 apart share an L1 set, which has two ways.
+
+use std::fs;
+use std::sync::LazyLock;
+
+use super::{SYSTEM, TINY, count, passing};
+use crate::support::{Run, Sandbox};
+
+/// Enough rounds that the fabric reorders the messages of some.
+fn rounds(events: &str) -> String {
+    format!("{events}; 0 work 60; 0 rel 9; 0 acq 9; 0 r 4000; 0 r 4020; 0 r 4040; ").repeat(40)
+}
+
+/// The rule, the hazard in which it matters, and events that lead there.
+const RULES: [(u8, &str, &str); 7] = [
+    (
+        1,
+        "close-overtakes-write-back",
+        "0 w 100; 0 rel 1; 1 acq 1; 1 r 100; 1 rel 2; 0 acq 2",
+    ),
+    (
+        2,
+        "release-awaits-eviction",
+        "0 w 100; 0 w 120; 0 w 140; 0 rel 1",
+    ),
+    (
+        3,
+        "fetch-awaits-eviction",
+        "0 w 100; 0 w 120; 0 w 140; 0 r 100",
+    ),
+    (
+        4,
+        "write-follows-eviction",
+        "0 w 100; 0 w 120; 0 w 140; 0 w 100; 0 rel 1",
+    ),
+    (5, "acquire-awaits-fill", "0 r 100; 0 acq 1"),
+    (6, "release-awaits-fill", "0 w 100; 0 r 104; 0 rel 1"),
+    (
+        7,
+        "replacement-meets-fill",
+        "0 w 100; 0 r 104; 0 w 120; 0 w 140; 0 w 160",
+    ),
+];
+
+#[test]
+fn each_rule_holds_where_it_matters() {
+    for (rule, hazard, events) in RULES {
+        let json = passing(&format!("{SYSTEM} --outstanding 8"), &rounds(events));
+        assert!(
+            count(&json, &format!("coverage/hazards/{hazard}")) > 0,
+            "rule {rule}"
+        );
+    }
+}
+
+#[test]
+fn releases_commit_none_one_or_all_of_the_lines() {
+    for (stores, lines, hazard) in [
+        ("0 r 100", 0, "release-of-no-line"),
+        ("0 w 100", 1, "release-of-one-line"),
+        ("0 w 100 64", 4, "release-of-every-line"),
+    ] {
+        let json = passing(TINY, &format!("{stores}; 0 rel 1; 1 acq 1; 1 r 100 64"));
+        assert_eq!(count(&json, "l1/lines_committed"), lines);
+        assert_eq!(count(&json, &format!("coverage/hazards/{hazard}")), 1);
+    }
+}
+
+/// The generated RTL, with one expression edited.
+struct Broken(Sandbox);
+
+impl Broken {
+    /// In the expression that follows `head` in module `module`, replaces `from` by `to`; an
+    /// empty `from` stands for all of it.
+    fn new(module: &str, head: &str, from: &str, to: &str) -> Self {
+        static FILES: LazyLock<Vec<(String, String)>> = LazyLock::new(|| {
+            let sandbox = Sandbox::new();
+            sandbox.neat(&format!("gen {TINY}")).passes();
+            let names = fs::read_dir(sandbox.path("rtl")).unwrap();
+            let names = names.map(|entry| format!("rtl/{}", entry.unwrap().file_name().display()));
+            names
+                .map(|name| (name.clone(), sandbox.read(&name)))
+                .collect()
+        });
+        let sandbox = Sandbox::new();
+        FILES
+            .iter()
+            .for_each(|(name, text)| sandbox.write(name, text));
+
+        let file = format!("rtl/neat_{module}.sv");
+        let mut text = sandbox.read(&file);
+        let start = text
+            .find(head)
+            .unwrap_or_else(|| panic!("{file} has no `{head}`"))
+            + head.len();
+        let mut depth = 0;
+        let length = text[start..].find(|c| {
+            depth += i32::from(c == '(') - i32::from(c == ')');
+            depth < 0 || c == ';'
+        });
+        let range = start..start + length.unwrap();
+        let old = &text[range.clone()];
+        assert!(
+            old.contains(from),
+            "`{head}{old}` in {file} has no `{from}`"
+        );
+        text.replace_range(
+            range,
+            &if from.is_empty() {
+                to.into()
+            } else {
+                old.replace(from, to)
+            },
+        );
+        sandbox.write(&file, text);
+        Self(sandbox)
+    }
+
+    fn fails_on(&self, flags: &str, trace: &str) -> Run {
+        self.0.write("a.trace", trace.replace("; ", "\n"));
+        self.0
+            .neat(&format!(
+                "cosim {TINY} --rtl rtl --quick-build --trace a.trace {flags}"
+            ))
+            .exits(1)
+    }
+
+    fn fails_rule(&self, rule: usize) -> Run {
+        self.fails_on(
+            "--fabric reordering --outstanding 8",
+            &rounds(RULES[rule - 1].2),
+        )
+    }
+}
+
+#[test]
+fn a_close_that_is_answered_at_once_is_caught() {
+    let broken = Broken::new("commit_counter", "assign all_arrived_o = ", "", "close_i");
+    broken
+        .fails_rule(1)
+        .says("a response arrives that the LLC does not owe")
+        .says("PutAllAck");
+}
+
+#[test]
+fn a_release_that_ignores_evictions_is_caught() {
+    Broken::new("l1", ".evictions_done_i(", "", "1'b1")
+        .fails_rule(2)
+        .says("it breaks rule 2");
+}
+
+#[test]
+fn a_line_that_returns_before_its_put_ack_is_caught() {
+    let broken = Broken::new("l1", ".lookup_line_i(", "", "'1");
+    broken.fails_rule(3).says("it breaks rule 3");
+    broken.fails_rule(4).says("it breaks rule 4");
+}
+
+#[test]
+fn a_fence_that_ignores_fills_is_caught() {
+    let broken = Broken::new("l1", ".drained_i(", "mshrs_idle", "1'b1");
+    broken.fails_rule(5).says("it breaks rule 5");
+    broken.fails_rule(6).says("it breaks rule 6");
+}
+
+#[test]
+fn a_victim_with_a_fill_in_flight_is_caught() {
+    Broken::new("l1", ".pinned_i(", "", "'0")
+        .fails_rule(7)
+        .says("it breaks rule 7");
+}
+
+#[test]
+fn a_signature_that_misses_a_write_is_caught() {
+    let broken = Broken::new("llc_bank", ".insert_source_i(", "", "'1");
+    let run = broken.fails_on("", "1 r 100; 0 w 100; 0 rel 1; 1 acq 1");
+    run.says("the LLC gives the wrong response")
+        .says("actual    Signature [0");
+}
+
+#[test]
+fn a_write_back_that_spoils_clean_bytes_is_caught_in_memory() {
+    let run = Broken::new("top", ".store_mask_i(", "", "'1").fails_on("", "0 w 100 1 2a");
+    run.says("memory holds the wrong bytes")
+        .says("line      0x100")
+        .says("expected  2a");
+}
+
+#[test]
+fn a_hang_is_caught() {
+    let broken = Broken::new("commit_counter", "assign all_arrived_o = ", "", "1'b0");
+    let run = broken.fails_on("--watchdog 2000", "1 w 100; 1 rel 1");
+    run.says("watchdog: the design hangs")
+        .says("core      1")
+        .says("close bank 0");
+}
