@@ -71,3 +71,9 @@ test-long: run-tools ## Co-simulate ten million operations in each variant, and 
 	  target/release/neat cosim --preset fpga --set variant=$$variant --workload atomics || exit; \
 	done
 	target/release/neat cosim --preset paper --workload atomics
+
+.PHONY: litmus
+LITMUS ?= examples/litmus
+litmus: run-tools ## Run the litmus tests under LITMUS in both modes and all variants
+	for variant in base pi-only full; do for mode in '' --all-sync; do \
+	  $(NEAT) litmus --preset fpga --set variant=$$variant $$mode "$(LITMUS)" || exit; done; done

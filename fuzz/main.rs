@@ -44,6 +44,7 @@ fn any_trace(input: &[u8]) {
     if open(input)
         .and_then(|mut source| source.fill(&mut events))
         .is_err()
+        || events.is_empty()
     {
         return;
     }

@@ -54,3 +54,9 @@ line=$(lu | awk '$2 == "r" && NF == 5 && ++seen == 1000 { print NR }')
 status=0
 said=$("$neat" cosim --preset fpga --trace <(lu | awk -v line="$line" 'NR == line { $5 = $5 == "1" ? 2 : 1 } 1')) || status=$?
 [[ $status == 1 && $said == *":$line"$'\n'* ]] || { echo "expected a failure at line $line: $said"; exit 1; }
+
+# A short pass over the litmus tests; `make litmus` runs them in full.
+for variant in base pi-only full; do
+  expect unsupported=0 -- litmus --set variant=$variant --runs 20 "$corpus"/litmus
+  expect weak=0 -- litmus --set variant=$variant --runs 20 --all-sync "$corpus"/litmus
+done

@@ -44,6 +44,12 @@ pub fn from_reader(
         let problem = format!("the file is compressed with {tool}; unpack it, or use gzip");
         return Err(TraceError::new(name, problem));
     }
+    if head.is_empty() {
+        return Err(TraceError::new(
+            name,
+            "the file is empty; write or copy the trace again",
+        ));
+    }
     if head.first() == binary::MAGIC.first() {
         return Ok(Box::new(BinaryReader::new(name, input)?));
     }

@@ -125,6 +125,8 @@ fn agent(field: &[u8]) -> Result<u8, String> {
 fn explain_bytes(line: &[u8]) -> Option<String> {
     if line.contains(&0) {
         Some("the line has NUL bytes, so this is not a text trace".into())
+    } else if line.contains(&0x1b) {
+        Some("the line has a terminal's colour codes; save the trace without them".into())
     } else if line.contains(&b',') || line.contains(&b';') {
         Some("separate fields with spaces or tabs, not commas or semicolons; a comment starts with `#`".into())
     } else {

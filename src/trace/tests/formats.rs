@@ -84,6 +84,8 @@ fn mistakes_are_explained() {
         "0\u{a0}r 10",
         "\0\0\0\0",
         "BZh91AY",
+        "\x1b[1;32m0 r 10",
+        "",
     ];
     let explain = |line: &str| format!("{line:?}\n  {}", read(line.as_bytes()).unwrap_err());
     insta::assert_snapshot!(lines.map(explain).join("\n"));
@@ -169,7 +171,7 @@ proptest! {
     #![proptest_config(super::seeded())]
 
     #[test]
-    fn both_formats_give_back_what_was_written(lines in vec(any_line(), 0..30)) {
+    fn both_formats_give_back_what_was_written(lines in vec(any_line(), 1..30)) {
         let events = read(lines.concat().as_bytes()).unwrap();
         prop_assert_eq!(&read(&as_text(&events)).unwrap(), &events);
         prop_assert_eq!(&read(&as_binary(&events)).unwrap(), &events);
@@ -190,6 +192,7 @@ proptest! {
         let (mut decoder, mut events) = (Decoder::new(block), Vec::new());
         let decoded = (1..).take_while(|&position| decoder.decode(position, &mut events).is_ok()).count();
         prop_assert_eq!(input_events(&events).count(), decoded);
+        prop_assume!(decoded > 0);
         prop_assert_eq!(read(&as_text(&events)).unwrap(), events);
     }
 }

@@ -47,7 +47,7 @@ fn atomics_on_one_word_keep_their_order_unless_marked_any() {
 
 #[test]
 fn the_look_ahead_is_bounded_and_a_starved_core_is_woken() {
-    let lookahead = from_text("").lookahead();
+    let lookahead = from_text("#").lookahead();
     let mut schedule = schedule(&("0 r 0\n".repeat(lookahead + 3 * BATCH) + "1 w 0"));
     assert_eq!(schedule.next(1).unwrap(), Next::Starved);
     assert_eq!(schedule.counts().reads, lookahead as u64);
