@@ -6,7 +6,7 @@ pub const DMA: u8 = u8::MAX;
 /// Cores are numbered below this.
 pub const MAX_CORES: usize = 64;
 /// The widest read or write of one input event.
-pub const MAX_ACCESS_BYTES: u64 = 65536;
+const MAX_ACCESS_BYTES: u64 = 65536;
 /// The most instructions in one `work` event, so that cycle counts cannot overflow.
 pub const MAX_WORK: u64 = u32::MAX as u64;
 

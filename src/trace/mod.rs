@@ -15,14 +15,16 @@ mod text;
 mod text_writer;
 
 pub use event::{
-    Access, Atomic, AtomicKind, DMA, Event, MAX_ACCESS_BYTES, MAX_CORES, MAX_WORK, Op, WideAccess,
-    input_events, mix, value_mask,
+    Access, Atomic, AtomicKind, DMA, Event, MAX_CORES, MAX_WORK, Op, WideAccess, input_events, mix,
+    value_mask,
 };
 pub use open::{from_reader, open};
 pub use pages::PAGE_BYTES;
 pub use save::{Format, Summary, save};
 pub use schedule::{Next, Schedule, Target};
-pub use source::{BATCH, Counts, Sink, Source, TraceError, read_all};
+#[cfg(any(test, feature = "fuzz"))]
+pub use source::read_all;
+pub use source::{BATCH, Counts, Sink, Source, TraceError};
 pub use text_writer::TextWriter;
 
 #[cfg(test)]
