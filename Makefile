@@ -77,3 +77,8 @@ LITMUS ?= examples/litmus
 litmus: run-tools ## Run the litmus tests under LITMUS in both modes and all variants
 	for variant in base pi-only full; do for mode in '' --all-sync; do \
 	  $(NEAT) litmus --preset fpga --set variant=$$variant $$mode "$(LITMUS)" || exit; done; done
+
+.PHONY: check-model
+check-model: ## Model-check the sizes that take minutes
+	cargo build --locked --release
+	scripts/check-model.sh target/release/neat

@@ -22,33 +22,41 @@ pub struct Line {
 
 impl Counterexample {
     /// Symmetry renames cores and lines from one key to the next. So this runs the system again from
-    /// its initial state, never unpacking, and takes each time an action that leads to the next key.
-    pub fn replay<S: System>(system: &S, path: &[Key], shortest: bool) -> Self {
-        let (mut state, mut steps, mut targets) =
-            (system.initial().clone(), Vec::new(), path.iter().skip(1));
-        loop {
-            let (target, mut taken) = (targets.next(), None);
-            let outcome = expand(system, &state, |action, next| {
-                if taken.is_none() && system.key(next).as_ref() == target {
-                    taken = Some((action, next.clone()));
+    /// its initial state, never unpacking, and takes each time the actions that lead to the next key.
+    pub fn replay<S: System>(system: &S, path: &[Key], leap: bool, shortest: bool) -> Self {
+        let (mut state, mut steps) = (system.initial().clone(), Vec::new());
+        let mut take = |state: &mut S::State, action| {
+            let before = state.clone();
+            system.apply(state, action).ok();
+            let (actor, action) = system.describe(&before, action, state);
+            steps.push(Line { actor, action });
+        };
+        for target in &path[1..] {
+            let mut found = None;
+            let leads_there = |trail: &[S::Action], next: &S::State| {
+                if found.is_none() && system.key(next).as_ref() == Some(target) {
+                    found = Some(trail.to_vec());
                 }
-            });
-            let mut tell = |(action, after): &(S::Action, S::State)| {
-                let (actor, action) = system.describe(&state, *action, after);
-                steps.push(Line { actor, action });
             };
-            if let Err(failure) = outcome {
-                failure.by.iter().for_each(tell);
-                return Self {
-                    property: failure.property,
-                    message: failure.message,
-                    shortest,
-                    steps,
-                };
+            if expand(system, &state, leap, leads_there).is_err() {
+                break;
             }
-            let taken = taken.expect("states with the same key have the same successors");
-            tell(&taken);
-            state = taken.1;
+            let trail = found.expect("states with the same key have the same successors");
+            trail
+                .into_iter()
+                .for_each(|action| take(&mut state, action));
+        }
+        let failure = expand(system, &state, leap, |_, _| {})
+            .expect_err("the path ends where a property fails");
+        failure
+            .trail
+            .into_iter()
+            .for_each(|action| take(&mut state, action));
+        Self {
+            property: failure.property,
+            message: failure.message,
+            shortest,
+            steps,
         }
     }
 }

@@ -51,6 +51,8 @@ pub struct Options {
     pub faults: bool,
     pub races: bool,
     pub reductions: bool,
+    /// Whether cores interleave between private steps too. Always so without reductions.
+    pub all_interleavings: bool,
 }
 
 /// Checks a protocol. `progress` hears the number of states and the bytes in use.
@@ -86,15 +88,18 @@ fn explore(
     progress: impl Fn(u64, u64),
 ) -> Report {
     let system = Arc::new(system);
-    let found = search(&system, limits, &progress);
+    let leap = !options.all_interleavings;
+    let found = search(&system, leap, limits, &progress);
     let (verdict, stopped_by, counterexample) = match &found.end {
         End::Failed(path) => {
-            // Threads do not keep to one depth, so only a search by one gives a shortest path.
-            let alone = (limits.jobs > 1)
-                .then(|| search(&system, Limits { jobs: 1, ..limits }, &progress).end);
-            let counterexample = match &alone {
-                Some(End::Failed(shortest)) => Counterexample::replay(&*system, shortest, true),
-                _ => Counterexample::replay(&*system, path, alone.is_none()),
+            // A shortest path needs single steps, and one thread, as several do not keep to one depth.
+            let plain = || search(&system, false, Limits { jobs: 1, ..limits }, &progress).end;
+            let again = (leap || limits.jobs > 1).then(plain);
+            let counterexample = match &again {
+                Some(End::Failed(shortest)) => {
+                    Counterexample::replay(&*system, shortest, false, true)
+                }
+                _ => Counterexample::replay(&*system, path, leap, again.is_none()),
             };
             (Verdict::Failed, None, Some(counterexample))
         }

@@ -106,6 +106,10 @@ impl fmt::Display for Options {
             (self.timer, "timer"),
             (self.faults, "faults"),
             (self.races, "races"),
+            (
+                self.all_interleavings && self.reductions,
+                "all interleavings",
+            ),
             (!self.reductions, "no reductions"),
         ];
         extras

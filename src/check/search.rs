@@ -22,7 +22,7 @@ pub struct Limits {
 pub enum End {
     Exhausted,
     OutOfMemory,
-    /// The keys from the initial state to one where a property fails. One thread finds a shortest.
+    /// The keys from the initial state to one where a property fails.
     Failed(Vec<Key>),
 }
 
@@ -46,6 +46,7 @@ enum Node {
 
 struct Graph<S> {
     system: Arc<S>,
+    leap: bool,
     fired: AtomicU64,
     overflowed: AtomicBool,
     out_of_memory: AtomicBool,
@@ -75,13 +76,13 @@ impl<S: System> Model for Graph<S> {
             return successors.push(Node::Broken);
         };
         let state = self.system.unpack(&self.system.shape().grid_of(key));
-        match expand(&*self.system, &state, |_, next| {
+        match expand(&*self.system, &state, self.leap, |_, next| {
             successors.extend(self.node(next))
         }) {
             // Threads seldom have news, and a read does not take the cache line from the others.
             Ok(fired) if fired & !self.fired.load(Relaxed) == 0 => {}
             Ok(fired) => _ = self.fired.fetch_or(fired, Relaxed),
-            Err(failure) if failure.by.is_some() => successors.push(Node::Breaking),
+            Err(failure) if !failure.trail.is_empty() => successors.push(Node::Breaking),
             Err(_) => successors.push(Node::Broken),
         }
     }
@@ -99,9 +100,15 @@ impl<S: System> Model for Graph<S> {
 }
 
 /// Explores every reachable state. `progress` hears the number of states and the bytes in use.
-pub fn search<S: System>(system: &Arc<S>, limits: Limits, progress: &impl Fn(u64, u64)) -> Search {
+pub fn search<S: System>(
+    system: &Arc<S>,
+    leap: bool,
+    limits: Limits,
+    progress: &impl Fn(u64, u64),
+) -> Search {
     let graph = Graph {
         system: Arc::clone(system),
+        leap,
         fired: AtomicU64::new(0),
         overflowed: AtomicBool::new(false),
         out_of_memory: AtomicBool::new(false),

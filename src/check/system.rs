@@ -39,6 +39,9 @@ pub enum Halt {
     Violation(Property, String),
 }
 
+/// The most steps between two stored states.
+const LONGEST_LEAP: usize = 8;
+
 /// Bit `i` stands for the transition that [`System::transitions`] numbers `i`.
 pub type Fired = u64;
 
@@ -68,6 +71,20 @@ pub trait System: Send + Sync + 'static {
     /// A measure that is 0 only when nothing waits, and that owed actions lower.
     fn work_left(&self, state: &Self::State) -> u32;
 
+    /// A core that has steps to take, which no other agent can affect and which lose no behaviour
+    /// by coming first.
+    fn private_mover(&self, _: &Self::State) -> Option<usize> {
+        None
+    }
+    /// Those steps: the part of `actions` that the core takes or receives.
+    fn private_actions(
+        &self,
+        state: &Self::State,
+        _core: usize,
+    ) -> impl Iterator<Item = Self::Action> {
+        self.actions(state)
+    }
+
     fn pack(&self, state: &Self::State, grid: &mut Grid);
     fn unpack(&self, grid: &Grid) -> Self::State;
 
@@ -89,60 +106,100 @@ pub trait System: Send + Sync + 'static {
     fn describe_waiting(&self, state: &Self::State) -> String;
 }
 
-/// A property that fails in a state, or by an action from it.
-pub struct Failure<S: System> {
+pub struct Failure<A> {
     pub property: Property,
     pub message: String,
-    /// The action, and the state after it.
-    pub by: Option<(S::Action, S::State)>,
+    /// The actions that lead to it from the state that was expanded.
+    pub trail: Vec<A>,
 }
 
-/// Calls `visit` with each successor of `state`, and checks the properties there.
-///
-/// If some owed action lowers `work_left` in every state where it is not 0, then by induction every
-/// waiting request can complete from every state. So completion needs no graph of the states.
+/// Calls `visit` with each successor of `state` and the actions that lead there, and checks the
+/// properties on the way. With `leap`, a successor is the end of a run of private steps.
 pub fn expand<S: System>(
     system: &S,
     state: &S::State,
-    mut visit: impl FnMut(S::Action, &S::State),
-) -> Result<Fired, Failure<S>> {
-    let work_left = system.work_left(state);
-    let (mut fired, mut can_move, mut can_finish) = (0, false, work_left == 0);
-    let mut next = state.clone();
-    for action in system.actions(state) {
-        match system.apply(&mut next, action) {
-            Err(Halt::Disabled) => {}
-            Err(Halt::Violation(property, message)) => {
-                return Err(Failure {
-                    property,
-                    message,
-                    by: Some((action, next)),
-                });
-            }
-            Ok(Effect::Observed(transitions)) => fired |= transitions,
-            Ok(Effect::Changed(transitions)) => {
-                fired |= transitions;
-                if !can_finish && system.is_owed(state, action) {
-                    can_move = true;
-                    can_finish = system.work_left(&next) < work_left;
+    leap: bool,
+    visit: impl FnMut(&[S::Action], &S::State),
+) -> Result<Fired, Failure<S::Action>> {
+    let mut expansion = Expansion {
+        system,
+        leap,
+        visit,
+        trail: Vec::new(),
+        fired: 0,
+    };
+    match expansion.try_all(state, system.actions(state)) {
+        Ok(()) => Ok(expansion.fired),
+        Err((property, message)) => Err(Failure {
+            property,
+            message,
+            trail: expansion.trail,
+        }),
+    }
+}
+
+struct Expansion<'a, S: System, V> {
+    system: &'a S,
+    leap: bool,
+    visit: V,
+    trail: Vec<S::Action>,
+    fired: Fired,
+}
+
+impl<S: System, V: FnMut(&[S::Action], &S::State)> Expansion<'_, S, V> {
+    /// If some owed action lowers `work_left` in every state where it is not 0, then by induction
+    /// every waiting request can complete from every state. So completion needs no graph.
+    fn try_all(
+        &mut self,
+        state: &S::State,
+        actions: impl Iterator<Item = S::Action>,
+    ) -> Result<(), (Property, String)> {
+        let system = self.system;
+        let work_left = system.work_left(state);
+        let (mut can_move, mut can_finish) = (false, work_left == 0);
+        let mut next = state.clone();
+        for action in actions {
+            match system.apply(&mut next, action) {
+                Err(Halt::Disabled) => {}
+                Err(Halt::Violation(property, message)) => {
+                    self.trail.push(action);
+                    return Err((property, message));
                 }
-                visit(action, &next);
-                next.clone_from(state);
+                Ok(Effect::Observed(fired)) => self.fired |= fired,
+                Ok(Effect::Changed(fired)) => {
+                    self.fired |= fired;
+                    if !can_finish && system.is_owed(state, action) {
+                        can_move = true;
+                        can_finish = system.work_left(&next) < work_left;
+                    }
+                    self.follow(action, &next)?;
+                    next.clone_from(state);
+                }
             }
         }
+        if can_finish {
+            return Ok(());
+        }
+        let (property, outlook) = if can_move {
+            (Property::Completion, "no step brings the end nearer")
+        } else {
+            (Property::NoDeadlock, "nothing can end the wait")
+        };
+        Err((
+            property,
+            format!("{}, and {outlook}", system.describe_waiting(state)),
+        ))
     }
-    if can_finish {
-        return Ok(fired);
+
+    fn follow(&mut self, action: S::Action, next: &S::State) -> Result<(), (Property, String)> {
+        self.trail.push(action);
+        // A stored state tries every action, so a cycle of private steps can hide nothing.
+        let may_leap = self.leap && self.trail.len() < LONGEST_LEAP;
+        match may_leap.then(|| self.system.private_mover(next)).flatten() {
+            Some(core) => self.try_all(next, self.system.private_actions(next, core))?,
+            None => (self.visit)(&self.trail, next),
+        }
+        self.trail.pop();
+        Ok(())
     }
-    let (property, outlook) = if can_move {
-        (Property::Completion, "no step brings the end nearer")
-    } else {
-        (Property::NoDeadlock, "nothing can end the wait")
-    };
-    let message = format!("{}, and {outlook}", system.describe_waiting(state));
-    Err(Failure {
-        property,
-        message,
-        by: None,
-    })
 }

@@ -7,6 +7,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::grid::{Field, Grid, Key, Shape};
+use super::history::History;
 use super::system::{Effect, Halt, Property, expand};
 use super::*;
 
@@ -25,13 +26,14 @@ fn everything(cores: usize, lines: usize, bytes: usize, banks: usize) -> Options
         faults: true,
         races: false,
         reductions: true,
+        all_interleavings: false,
     }
 }
 
 fn successors<S: System>(system: &S, state: &S::State) -> Vec<(bool, S::State)> {
     let mut all = Vec::new();
-    let outcome = expand(system, state, |action, next| {
-        all.push((system.is_owed(state, action), next.clone()))
+    let outcome = expand(system, state, false, |trail, next| {
+        all.push((system.is_owed(state, trail[0]), next.clone()))
     });
     assert_eq!(outcome.err().map(|failure| failure.message), None);
     all
@@ -83,6 +85,50 @@ fn a_key_keeps_all_that_decides_the_future() {
             walk(&neat::Neat::new(&options, variant, None));
         }
         walk(&mesi::Mesi::new(&options, None));
+    }
+}
+
+/// Every state that the search would store and in which no core has private steps.
+fn resting_states(system: &neat::Neat, leap: bool) -> BTreeSet<Key> {
+    let mut todo = vec![system.initial().clone()];
+    let (mut seen, mut resting) = (BTreeSet::new(), BTreeSet::new());
+    while let Some(state) = todo.pop() {
+        let outcome = expand(system, &state, leap, |_, next| {
+            let key = system.key(next).unwrap();
+            if seen.insert(key.clone()) {
+                resting.extend(system.private_mover(next).is_none().then_some(key));
+                todo.push(next.clone());
+            }
+        });
+        assert!(outcome.is_ok());
+    }
+    resting
+}
+
+#[test]
+fn leaps_lose_no_state_of_the_caches_or_the_network() {
+    let options = Options {
+        non_blocking: false,
+        atomics: false,
+        dma: false,
+        timer: false,
+        ..everything(2, 1, 1, 1)
+    };
+    for variant in Variant::ALL {
+        let system = neat::Neat::new(&options, variant, None);
+        // A leap ends a release early, so the two searches differ in their histories.
+        let [leaping, stepping] = [true, false].map(|leap| {
+            let forget_history = |key: Key| {
+                let mut state = system.unpack(&system.shape().grid_of(&key));
+                state.history = History::new();
+                system.key(&state)
+            };
+            resting_states(&system, leap)
+                .into_iter()
+                .map(forget_history)
+                .collect::<BTreeSet<_>>()
+        });
+        assert!(stepping.len() > 100 && leaping == stepping, "{variant}");
     }
 }
 

@@ -79,7 +79,11 @@ pub struct Args {
     #[arg(long, help_heading = "Additions")]
     races: bool,
 
-    /// Use no symmetry, keep dead bytes, and write real values
+    /// Interleave cores between private steps too, so that counts compare with mesi's
+    #[arg(long, help_heading = "Search")]
+    all_interleavings: bool,
+
+    /// Do that, use no symmetry, keep dead bytes, and write real values
     #[arg(long, help_heading = "Search")]
     no_reductions: bool,
 
@@ -199,6 +203,7 @@ impl Args {
             faults: self.faults,
             races: self.races,
             reductions: !self.no_reductions,
+            all_interleavings: self.all_interleavings || self.no_reductions,
         }
     }
 }

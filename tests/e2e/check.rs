@@ -37,7 +37,8 @@ fn small_systems_pass_with_pinned_counts() {
         &each_variant(ALL, "--lines 1 --bytes 1")[..],
         &each_variant(ALL, "--lines 1 --bytes 2"),
         &each_variant(["base", "pi-only", "full"], "--lines 2 --bytes 1"),
-        &each_variant(["base", "pi-only", "mesi"], "--cores 3"),
+        &each_variant(ALL, "--cores 3"),
+        &each_variant(["base", "pi-only", "full"], "--all-interleavings"),
     ];
     insta::assert_snapshot!(counts(runs.concat()));
 }

@@ -5,7 +5,7 @@ use crate::check::MAX_SIZE;
 use crate::check::history::{Byte, STALE};
 use crate::check::system::{Effect, Fired, Halt, Property};
 use crate::model::{
-    Cell, Cells, LineAddr, Outcome, Phase, Refusal, Request, Response, Step, SyncOp, Table,
+    Cell, Cells, L1, LineAddr, Outcome, Phase, Refusal, Request, Response, Step, SyncOp, Table,
     WordAccess, WriteBack,
 };
 
@@ -170,8 +170,12 @@ impl Neat {
         if state.timed_out[core] && l1.phase == Phase::Normal {
             return step == CoreStep::BeginAcquire;
         }
-        self.options.non_blocking
-            || (l1.pending.is_none() && Table::iter(&l1.lines).all(|(_, held)| !held.filling))
+        !self.is_stalled(l1)
+    }
+
+    pub(super) fn is_stalled(&self, l1: &L1<Inline>) -> bool {
+        !self.options.non_blocking
+            && (l1.pending.is_some() || Table::iter(&l1.lines).any(|(_, held)| held.filling))
     }
 
     fn load(&self, state: &State, core: usize, access: WordAccess) -> Result<Effect, Halt> {

@@ -45,7 +45,7 @@ pub struct State {
     llc: Llc<Inline>,
     /// Oldest first, though any may be delivered next.
     network: Vec<Message>,
-    history: History,
+    pub(super) history: History,
     /// By core: the timer began a release, and an acquire must follow.
     timed_out: [bool; MAX_SIZE],
     /// By core: the byte of its last LR, until another agent's program writes it.
@@ -128,6 +128,7 @@ pub struct Neat {
     protocol: Protocol,
     shape: Shape,
     initial: State,
+    core_steps: Vec<CoreStep>,
     /// The actions that do not depend on the network.
     requests: Vec<Action>,
 }
@@ -186,6 +187,7 @@ impl Neat {
             protocol,
             shape: Shape::new(options, 1),
             initial,
+            core_steps: core_steps(options),
             requests: requests(options),
         }
     }
@@ -338,6 +340,32 @@ impl System for Neat {
                     + whole_fence * u32::from(timed_out)
             });
         in_flight.chain(in_l1s).sum()
+    }
+
+    /// A core in a fence, or stalled on a miss, touches only its L1. With no request in flight,
+    /// nothing new can reach it either. The end of a release does show in the history, but an
+    /// earlier one only orders more accesses, and so checks more.
+    fn private_mover(&self, state: &State) -> Option<usize> {
+        let asking = |core| {
+            state
+                .network
+                .iter()
+                .any(|message| message.core == core && matches!(message.body, Body::Request(_)))
+        };
+        (0..self.options.cores).find(|&core| {
+            let l1 = &state.l1s[core];
+            (l1.phase != Phase::Normal || self.is_stalled(l1)) && !asking(core)
+        })
+    }
+
+    fn private_actions(&self, state: &State, core: usize) -> impl Iterator<Item = Action> {
+        let arriving =
+            (0..state.network.len()).filter(move |&index| state.network[index].core == core);
+        let steps = self
+            .core_steps
+            .iter()
+            .map(move |&step| Action::Core(core, step));
+        arriving.map(Action::Deliver).chain(steps)
     }
 
     fn pack(&self, state: &State, grid: &mut Grid) {
