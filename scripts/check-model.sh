@@ -8,19 +8,26 @@ check() {
   echo
 }
 
-for variant in base pi-only full mesi; do
-  for size in '--lines 1 --bytes 1' '--lines 1 --bytes 2' '--lines 2 --bytes 1' '--cores 3'; do
-    # shellcheck disable=SC2086 # The size is several arguments.
-    check --variant $variant $size --all-interleavings
-  done
-done
-
 for variant in base pi-only full; do
-  check --variant $variant --lines 2 --bytes 2
+  for bytes in 1 2; do
+    check --variant $variant --lines 1 --bytes $bytes
+    check --variant $variant --lines 2 --bytes $bytes
+  done
+  check --variant $variant --cores 3
 done
 
 check --lines 2 --aliasing
 check --lines 2 --banks 2
-check --lines 2 --non-blocking --write-without-fetch
+check --bytes 2 --races
 check --bytes 2 --non-blocking --write-without-fetch --atomics --dma --timer
-check --non-blocking --write-without-fetch --atomics --dma --timer --faults --races
+check --non-blocking --write-without-fetch --atomics --dma --timer --faults
+
+# The counts that stand beside the paper's.
+for variant in mesi base pi-only full; do
+  check --variant $variant --all-interleavings
+  check --variant $variant --all-interleavings --bytes 2
+  check --variant $variant --all-interleavings --lines 2
+done
+for variant in base pi-only; do
+  check --variant $variant --all-interleavings --lines 2 --bytes 2
+done

@@ -25,7 +25,7 @@ pub use atomic::{SyncOp, WordAccess};
 pub use cell::{Cell, Cells, Feature};
 pub use fence::{BankProgress, Phase, Stage};
 pub use l1::{L1, Line};
-pub use llc::{Llc, Tally, Word};
+pub use llc::{Llc, Tally};
 pub use message::{Request, Response, WriteBack};
 pub use neat_gen::Variant;
 pub use protocol::{Protocol, SignatureLayout};

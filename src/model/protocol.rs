@@ -40,7 +40,6 @@ pub struct Protocol {
     pub cores: usize,
     /// A power of two.
     pub banks: usize,
-    pub line_bytes: usize,
     pub word_bytes: usize,
     /// Whether a store miss may allocate its line in PI. `base` ignores it.
     pub write_without_fetch: bool,
@@ -60,7 +59,6 @@ impl From<&Design> for Protocol {
             variant: design.variant,
             cores: design.cores,
             banks: design.llc.banks,
-            line_bytes: design.line_bytes,
             word_bytes: design.word_bytes,
             write_without_fetch: design.l1.write_without_fetch,
             signature: SignatureLayout::new(signature.slices, move |line| signature.bits_of(line)),

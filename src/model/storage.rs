@@ -13,7 +13,7 @@ impl<T: Clone + Debug + Default + PartialEq + 'static> Item for T {}
 
 /// A family of containers.
 pub trait Storage: Copy + Debug + Default + PartialEq + 'static {
-    /// The bytes of a line. Those past `line_bytes` stay 0.
+    /// The bytes of a line. Those past the end of a shorter line stay 0.
     type Data: Copy + Debug + PartialEq + AsRef<[u8]> + AsMut<[u8]>;
     type Buffer<T: Item>: Buffer<T>;
     type Table<T: Item>: Table<T>;

@@ -155,7 +155,6 @@ impl Neat {
             variant,
             cores: options.cores,
             banks: options.banks,
-            line_bytes: options.bytes,
             word_bytes: 1,
             write_without_fetch: options.write_without_fetch,
             // With a slice for each line it is exact; with one for each bank, its lines all alias.

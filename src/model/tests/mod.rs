@@ -30,7 +30,6 @@ impl Rig {
             variant,
             cores: 2,
             banks: 2,
-            line_bytes: 128,
             word_bytes: 4,
             write_without_fetch: true,
             signature: SignatureLayout::new(4, |line| 1 << (line / 4 % 2)),
