@@ -16,12 +16,14 @@ fn every_command_has_help_with_an_example() {
     let sandbox = Sandbox::new();
     let help = sandbox.neat("--help").passes().stdout;
     assert!(subcommands(&help).contains(&"gen"));
+    insta::assert_snapshot!("help", help);
     for command in subcommands(&help) {
         let help = sandbox.neat(&format!("{command} --help")).passes().stdout;
         let (_, examples) = help
             .split_once("\nExample")
             .unwrap_or_else(|| panic!("{help}"));
         assert!(examples.contains(&format!("neat {command}")), "{help}");
+        insta::assert_snapshot!(format!("help_{command}"), help);
     }
     sandbox.neat("").exits(2).says("Usage:");
 }

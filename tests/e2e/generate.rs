@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fs, process::Stdio, thread, time::Duration};
 
 use serde_json::Value;
 
-use crate::support::{Sandbox, shape};
+use crate::support::{Sandbox, VARIANTS, shape};
 
 /// A design with every optional port.
 const DESIGN: &str = "--preset fpga --set dma.enabled=true --set core.window_base=0xf0000000 \
@@ -48,6 +48,7 @@ fn a_generated_folder_is_complete_and_other_tools_agree_with_it() {
     assert_eq!(bender, files["neat.f"].lines().collect::<Vec<_>>());
 
     insta::assert_snapshot!("datasheet", files["neat_datasheet.md"]);
+    insta::assert_snapshot!("fusesoc", files["neat.core"]);
     insta::assert_snapshot!("resolved", files["neat.resolved.toml"]);
     datasheet_agrees_with_yosys(&sandbox, &files);
     // Edalize runs make, which cannot work in a path with a space.
@@ -223,5 +224,39 @@ fn a_variant_holds_nothing_of_the_richer_ones() {
                 .path(&format!("{variant}/neat_write_signature.sv"))
                 .exists()
         );
+    }
+}
+
+/// The package and the fence unit are the text that a configuration changes most.
+#[test]
+fn generated_text() {
+    let sandbox = Sandbox::new();
+    for variant in VARIANTS {
+        let files = sandbox.render("tiny", &format!("variant={variant}"), variant);
+        let fence = sandbox.read(&format!("{variant}/neat_l1_fence.sv"));
+        insta::assert_snapshot!(format!("fence_{variant}"), fence);
+        insta::assert_snapshot!(format!("files_{variant}"), files.replace(' ', "\n"));
+    }
+    insta::assert_snapshot!("package", sandbox.read("full/neat_pkg.sv"));
+}
+
+/// The datasheet's snapshot has the native ports and all that the buses share.
+#[test]
+fn top_level_ports_of_each_core_bus() {
+    let sandbox = Sandbox::new();
+    let ports = |bus: &str| -> Vec<String> {
+        sandbox.render("tiny", &format!("core.bus={bus}"), bus);
+        let top = sandbox.read(&format!("{bus}/neat_top.sv"));
+        let header = top.lines().take_while(|line| *line != ");");
+        let words = header.map(|line| line.split_whitespace().collect::<Vec<_>>().join(" "));
+        words
+            .filter(|line| line.starts_with("input") || line.starts_with("output"))
+            .collect()
+    };
+    let native = ports("native");
+    for bus in ["axi4-lite", "wishbone", "obi"] {
+        let mut own = ports(bus);
+        own.retain(|port| !native.contains(port));
+        insta::assert_snapshot!(format!("ports_{bus}"), own.join("\n"));
     }
 }
