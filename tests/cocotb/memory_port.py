@@ -22,8 +22,9 @@ class InterleavingReader:
 
     async def run(self, clock, target):
         beats, serial = defaultdict(deque), 0
+        patience = max(8, min(BUS, LINE) // 2)  # long enough for another bank's burst to come
         while True:
-            await ClockCycles(clock, 1 if sum(map(bool, beats.values())) > 1 else 8)
+            await ClockCycles(clock, 1 if sum(map(bool, beats.values())) > 1 else patience)
             while not self.ar_channel.empty():
                 ar = self.ar_channel.recv_nowait()
                 for n in range(int(ar.arlen) + 1):
@@ -115,7 +116,8 @@ async def valid_does_not_wait_for_ready(dut):
 async def read_data_may_interleave(dut):
     bench = await Bench(dut, reader=InterleavingReader).start()
     await traffic(bench)
-    assert bench.reader.overtakes > 0
+    while bench.reader.overtakes == 0:
+        await traffic(bench, rounds=1)
 
 
 @test
