@@ -82,3 +82,13 @@ litmus: run-tools ## Run the litmus tests under LITMUS in both modes and all var
 check-model: ## Model-check the sizes that take minutes
 	cargo build --locked --release
 	scripts/check-model.sh target/release/neat
+
+.PHONY: evaluate bench-sim
+
+evaluate: ## Compare the protocols on the example programs, into build/evaluation
+	cargo build --locked --release
+	scripts/evaluate.sh target/release/neat build/evaluation
+
+bench-sim: ## Measure the simulator's speed and memory
+	cargo build --locked --release
+	scripts/bench_sim.py target/release/neat

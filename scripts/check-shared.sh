@@ -60,3 +60,6 @@ for variant in base pi-only full; do
   expect unsupported=0 -- litmus --set variant=$variant --runs 20 "$corpus"/litmus
   expect weak=0 -- litmus --set variant=$variant --runs 20 --all-sync "$corpus"/litmus
 done
+
+# The simulator agrees with the RTL.
+scripts/sim_against_rtl.py "$neat" "$corpus"/traces/{fft-4,lu-4-values,ocean-4}.trace.gz

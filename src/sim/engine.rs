@@ -1,20 +1,26 @@
 //! Runs one protocol on one input. In-order cores take turns, the lowest clock first.
 
+use std::cmp::Reverse;
+
 use rustc_hash::FxHashMap;
 
 use super::{
     clocks::Clocks,
     hardware::{Machine, ones},
     protocols::{Kind, MetadataBits, Protocol, Request},
-    tally::{Cause, Tally},
+    region::Region,
+    staged::Staged,
+    tally::{Cause, Sharing, Tally},
     timers::{Fence, Timers},
     verifier::{self, Verifier},
 };
 use crate::{
     model::ByteMask,
     oracle::Violation,
-    trace::{Atomic, AtomicKind, Counts, Event, Next, Op, Schedule, Source, Target, TraceError},
+    trace::{Atomic, AtomicKind, Counts, Event, Op, Schedule, Source, Target, TraceError},
 };
+
+const LISTED_LINES: usize = 10;
 
 pub struct Outcome {
     pub counts: Counts,
@@ -22,6 +28,8 @@ pub struct Outcome {
     /// The time that the region of interest took.
     pub cycles: u64,
     pub tally: Tally,
+    /// The worst lines first, by their addresses in the input.
+    pub false_sharing: Vec<(u64, Sharing)>,
     pub metadata: MetadataBits,
     /// Known only when the run carried data.
     pub racy_bytes: Option<u64>,
@@ -47,40 +55,12 @@ pub fn simulate(
         counts: engine.schedule.counts(),
         cores_used: engine.schedule.cores_used(),
         cycles: engine.region.cycles,
+        false_sharing: engine.most_falsely_shared(),
         tally: engine.region.tally,
         metadata: engine.protocol.metadata_bits(design),
         racy_bytes: engine.verifier.map(|verifier| verifier.oracle.racy_bytes()),
         violation,
     })
-}
-
-/// The part of the run that is measured: all of it, unless the trace marks regions.
-#[derive(Default)]
-struct Region {
-    opened_at: Option<u64>,
-    is_marked: bool,
-    cycles: u64,
-    tally: Tally,
-}
-
-impl Region {
-    fn open(&mut self, machine: &mut Machine) {
-        if !self.is_marked {
-            *self = Self::default();
-            self.is_marked = true;
-        }
-        if self.opened_at.is_none() {
-            self.opened_at = Some(machine.now);
-            machine.tally = Tally::default();
-        }
-    }
-
-    fn close(&mut self, machine: &mut Machine, time: u64) {
-        if let Some(opened_at) = self.opened_at.take() {
-            self.cycles += time.saturating_sub(opened_at);
-            self.tally.add(std::mem::take(&mut machine.tally));
-        }
-    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -96,6 +76,7 @@ struct Engine {
     clocks: Clocks,
     verifier: Option<Verifier>,
     region: Region,
+
     /// Each core's release or atomic, if it ends at the core's present clock.
     unfinished: Vec<Option<Event>>,
     /// When the last release of an id, or ordered atomic on a word, ended.
@@ -107,11 +88,11 @@ impl Engine {
     fn new(machine: Machine, kind: Kind, source: Box<dyn Source>, verify: bool) -> Self {
         let cores = machine.design.cores;
         let protocol = (kind.build)(&machine);
-        // No wire limits a simulated address or atomic, so the trace's own are kept.
+        // Pages are mapped as for the RTL, so that both hash the same addresses.
         let target = Target {
             cores,
             dma: false,
-            address_bits: u64::BITS,
+            address_bits: machine.design.address_bits,
             word_bytes: 8,
             uncached: Vec::new(),
         };
@@ -121,10 +102,8 @@ impl Engine {
             schedule: Schedule::new(source, target),
             clocks: Clocks::new(cores),
             verifier: verify.then(|| Verifier::new(cores)),
-            region: Region {
-                opened_at: Some(0),
-                ..Region::default()
-            },
+            region: Region::whole_run(),
+
             unfinished: vec![None; cores],
             opened_at: FxHashMap::default(),
             timers: vec![Timers::new(timer_period); cores],
@@ -135,19 +114,22 @@ impl Engine {
 
     /// Returns the first wrong value, if any.
     fn run(&mut self) -> Result<Option<String>, TraceError> {
+        let mut staged = vec![Staged::default(); self.machine.design.cores];
         while let Some((core, now)) = self.clocks.earliest() {
             self.machine.now = now;
             if self.unfinished[core].is_some() {
                 self.finish(core);
             }
-            if let Next::Event(event) = self.schedule.next(core)? {
-                let place = |engine: &Self| engine.schedule.source().locate(event.position);
-                if let Err(wrong) = self.perform(core, &event) {
-                    return Ok(Some(format!("{}: core {core}: {wrong}", place(self))));
+            let staged = &mut staged[core];
+            if staged.refill(&mut self.schedule, core)? {
+                let outcome = self.take_turn(core, staged);
+                let place = || self.schedule.source().locate(staged.last_taken().position);
+                if let Err(wrong) = outcome {
+                    return Ok(Some(format!("{}: core {core}: {wrong}", place())));
                 }
                 if self.machine.now >= Clocks::LATEST {
                     let problem = format!("the run passes {} cycles", Clocks::LATEST);
-                    return Err(TraceError::new(place(self), problem));
+                    return Err(TraceError::new(place(), problem));
                 }
                 self.clocks.advance(core, self.machine.now);
             } else {
@@ -156,6 +138,21 @@ impl Engine {
             ones(self.schedule.take_woken() as u64).for_each(|woken| self.clocks.wake(woken));
         }
         Ok(None)
+    }
+
+    /// Runs one synchronizing event, or else plain ones for as long as a request takes to reach
+    /// the LLC: no other core's could arrive sooner.
+    #[inline]
+    fn take_turn(&mut self, core: usize, staged: &mut Staged) -> Result<(), Violation> {
+        let end = self.machine.now + self.machine.design.sim.llc_cycles / 2;
+        let is_plain = |event: &Event| matches!(event.op, Op::Read(_) | Op::Write(_) | Op::Work(_));
+        loop {
+            let event = staged.take();
+            self.perform(core, event)?;
+            if self.machine.now >= end || !is_plain(event) || !staged.peek().is_some_and(is_plain) {
+                return Ok(());
+            }
+        }
     }
 
     #[inline]
@@ -300,6 +297,19 @@ impl Engine {
     #[inline]
     fn request(&self, core: usize, addr: u64, size: u8, write: bool) -> Request {
         request(self.machine.design.line_bytes, core, addr, size, write)
+    }
+
+    fn most_falsely_shared(&self) -> Vec<(u64, Sharing)> {
+        let sharing = self.region.tally.sharing.iter();
+        let mut lines: Vec<_> = sharing
+            .filter(|(_, line)| line.false_invalidations > 0)
+            .collect();
+        lines.sort_unstable_by_key(|&(address, line)| (Reverse(line.false_invalidations), address));
+        let line_bytes = self.machine.design.line_bytes as u64;
+        let worst = lines.into_iter().take(LISTED_LINES);
+        worst
+            .map(|(line, &sharing)| (self.schedule.original_address(line * line_bytes), sharing))
+            .collect()
     }
 
     /// Once all have released, core 0 must read the last value of every written byte.

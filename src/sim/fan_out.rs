@@ -16,11 +16,11 @@ use crate::{
 };
 
 /// Large enough that threads seldom wake each other, and small enough to stay in cache.
-const CHUNK_EVENTS: usize = 8 * BATCH;
+const CHUNK_BATCHES: usize = 8;
 /// How many chunks the fastest consumer may be ahead of the slowest.
 const CHUNKS_AHEAD: usize = 16;
 
-type Chunk = Result<Arc<Vec<Event>>, TraceError>;
+type Chunk = Arc<[Vec<Event>]>;
 
 #[derive(Clone)]
 struct Shared(Arc<Mutex<Box<dyn Source>>>);
@@ -30,21 +30,22 @@ impl Shared {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn next_chunk(&self) -> Chunk {
+    fn next_chunk(&self) -> Result<Chunk, TraceError> {
         let mut source = self.lock();
-        let mut events = Vec::with_capacity(CHUNK_EVENTS + 2 * BATCH);
-        while events.len() < CHUNK_EVENTS {
-            let before = events.len();
-            source.fill(&mut events)?;
-            if events.len() == before {
-                break;
-            }
-            if let Some(event) = events[before..].iter().find(|event| event.agent == DMA) {
+        let mut batches = Vec::new();
+        while batches.len() < CHUNK_BATCHES {
+            let mut batch = Vec::with_capacity(BATCH);
+            source.fill(&mut batch)?;
+            if let Some(event) = batch.iter().find(|event| event.agent == DMA) {
                 let problem = "the simulator has no DMA engine; run this with `neat cosim`";
                 return Err(TraceError::new(source.locate(event.position), problem));
             }
+            if batch.is_empty() {
+                break;
+            }
+            batches.push(batch);
         }
-        Ok(Arc::new(events))
+        Ok(batches.into())
     }
 }
 
@@ -52,13 +53,21 @@ impl Shared {
 struct Tap {
     source: Shared,
     lookahead: usize,
-    chunks: Receiver<Chunk>,
+    chunks: Receiver<Result<Chunk, TraceError>>,
+    chunk: Chunk,
+    taken: usize,
 }
 
 impl Source for Tap {
     fn fill(&mut self, out: &mut Vec<Event>) -> Result<(), TraceError> {
-        if let Ok(chunk) = self.chunks.recv() {
-            out.extend_from_slice(&chunk?);
+        if self.taken == self.chunk.len()
+            && let Ok(chunk) = self.chunks.recv()
+        {
+            (self.chunk, self.taken) = (chunk?, 0);
+        }
+        if let Some(batch) = self.chunk.get(self.taken) {
+            out.extend_from_slice(batch);
+            self.taken += 1;
         }
         Ok(())
     }
@@ -88,6 +97,8 @@ pub fn fan_out<T: Send>(
                 source: source.clone(),
                 lookahead,
                 chunks,
+                chunk: Chunk::default(),
+                taken: 0,
             });
             let thread = thread::Builder::new().spawn_scoped(scope, move || consumer(tap));
             threads.push(thread.map_err(|error| {
@@ -99,7 +110,9 @@ pub fn fan_out<T: Send>(
             let chunk = source.next_chunk();
             senders.retain(|sender| sender.send(chunk.clone()).is_ok());
             match chunk {
-                Ok(events) if !events.is_empty() => progress.inc(events.len() as u64),
+                Ok(batches) if !batches.is_empty() => {
+                    progress.inc(batches.iter().map(|batch| batch.len() as u64).sum())
+                }
                 _ => senders.clear(),
             }
         }

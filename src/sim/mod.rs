@@ -9,7 +9,9 @@ mod fan_out;
 mod hardware;
 mod measures;
 pub mod protocols;
+mod region;
 pub mod report;
+mod staged;
 mod study;
 mod tally;
 #[cfg(test)]

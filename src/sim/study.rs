@@ -1,6 +1,6 @@
 //! Inputs x sweep values x protocols: runs them all and collects the results.
 
-use std::{cmp::Reverse, path::PathBuf};
+use std::path::PathBuf;
 
 use neat_gen::{Config, Design};
 use serde::Serialize;
@@ -21,7 +21,6 @@ use crate::{
 };
 
 const MOST_SWEEP_VALUES: usize = 64;
-const LISTED_LINES: usize = 10;
 
 pub enum Input {
     Trace {
@@ -218,8 +217,7 @@ impl Study {
                 cores: outcome.cores_used,
                 incomplete,
                 racy_bytes: outcome.racy_bytes,
-                false_sharing: (job.kind.name == BASELINE)
-                    .then(|| worst_lines(&job.design, outcome)),
+                false_sharing: (job.kind.name == BASELINE).then(|| worst_lines(outcome)),
             });
             let runs = jobs.iter().zip(outcomes).map(|(job, outcome)| {
                 let measures = Measures::of(&job.design, &outcome);
@@ -308,19 +306,15 @@ fn add_counts(sum: &mut Counts, more: Counts) {
     sum.fences += more.fences;
 }
 
-fn worst_lines(design: &Design, outcome: &Outcome) -> Vec<SharedLine> {
-    let sharing = outcome.tally.sharing.iter();
-    let mut lines: Vec<_> = sharing
-        .filter(|(_, line)| line.false_invalidations > 0)
-        .collect();
-    lines.sort_unstable_by_key(|&(address, line)| (Reverse(line.false_invalidations), address));
-    let listed = lines.into_iter().take(LISTED_LINES);
-    listed
-        .map(|(line, sharing)| SharedLine {
-            address: format!("{:#x}", line * design.line_bytes as u64),
+fn worst_lines(outcome: &Outcome) -> Vec<SharedLine> {
+    let lines = outcome
+        .false_sharing
+        .iter()
+        .map(|(address, sharing)| SharedLine {
+            address: format!("{address:#x}"),
             false_invalidations: sharing.false_invalidations,
             true_invalidations: sharing.true_invalidations,
             cores: ones(sharing.cores).collect(),
-        })
-        .collect()
+        });
+    lines.collect()
 }

@@ -10,16 +10,16 @@ use crate::Error;
 const LONGEST_LATENCY: u64 = 1_000_000;
 const MOST_ENERGY: f64 = 1e6;
 
-/// The timing defaults describe the RTL; docs/simulation.md derives the energy defaults.
+/// The timing defaults are the RTL's, with a 20-cycle memory. docs/energy.md derives the rest.
 #[rustfmt::skip]
 pub(super) const KEYS: &[Key] = &[
     key("sim.clock_mhz", Count(1, 100_000), "1600", "The clock, which turns cycles into static energy"),
-    key("sim.l1_cycles", Count(1, LONGEST_LATENCY), "2", "The latency of an L1 hit"),
+    key("sim.l1_cycles", Count(1, LONGEST_LATENCY), "3", "The cycles from an access that hits in the L1 to the next"),
     key("sim.l2_size", Size(0, 4 * MIB), "0", "The capacity of a core's private L2, which includes its L1; 0 is none"),
     key("sim.l2_ways", Count(1, 32), "8", "The lines in an L2 set"),
     key("sim.l2_cycles", Count(1, LONGEST_LATENCY), "10", "The latency of an L2 hit"),
-    key("sim.llc_cycles", Count(1, LONGEST_LATENCY), "17", "The latency of an LLC hit"),
-    key("sim.memory_cycles", Count(0, LONGEST_LATENCY), "30", "What an LLC miss adds"),
+    key("sim.llc_cycles", Count(1, LONGEST_LATENCY), "18", "The latency of an LLC hit"),
+    key("sim.memory_cycles", Count(0, LONGEST_LATENCY), "34", "What an LLC miss adds"),
     key("sim.remote_cycles", Count(0, LONGEST_LATENCY), "5", "The one-way latency to another core's cache"),
     key("sim.link_bytes_per_cycle", Real(4096.0), "16", "The bandwidth between a core and the LLC, at least 0.01"),
     key("sim.header_flits", Count(0, 4), "0", "The flits that a message needs besides its data"),
@@ -42,7 +42,7 @@ pub(super) const KEYS: &[Key] = &[
 pub struct Sim {
     /// The clock, which turns cycles into static energy.
     pub clock_mhz: u64,
-    /// The latency of an L1 hit.
+    /// The cycles from an access that hits in the L1 to the next.
     pub l1_cycles: u64,
     /// The capacity of a core's private L2; 0 is none.
     pub l2_size: u64,

@@ -1,6 +1,6 @@
 //! What all protocols share: the running core's clock, the network, the LLC and memory.
 
-use neat_gen::Design;
+use neat_gen::Parameters;
 use rustc_hash::FxHashMap;
 
 use super::tags::Tags;
@@ -15,7 +15,7 @@ const FETCHED: u8 = 1;
 const DIRTY: u8 = 2;
 
 pub struct Machine {
-    pub design: Design,
+    pub design: Parameters,
     /// The clock of the core whose event is running.
     pub now: u64,
     pub tally: Tally,
@@ -40,7 +40,7 @@ impl Burst {
 }
 
 impl Machine {
-    pub fn new(design: &Design, carries_data: bool) -> Self {
+    pub fn new(design: &Parameters, carries_data: bool) -> Self {
         // Banks interleave by line, so together they act as one array.
         let llc = Tags::new(design.llc.banks * design.llc.sets, design.llc.ways);
         Self {

@@ -59,7 +59,7 @@ impl<State: Clone + Default> PrivateCache<State> {
     }
 
     /// Looks for a line on behalf of the core. It takes no time until [`Self::hit`].
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, line: LineAddr) -> Option<Place> {
         let Some(inner) = &self.inner else {
             let l1_slot = self.outer.find(line);
@@ -74,7 +74,7 @@ impl<State: Clone + Default> PrivateCache<State> {
     }
 
     /// Serves an access from where the line was found, and charges its latency.
-    #[inline]
+    #[inline(always)]
     pub fn hit(&mut self, machine: &mut Machine, place: Place) -> Slot {
         match (place.l1_slot, &mut self.inner) {
             (Some(l1_slot), Some(inner)) => inner.tags.touch(l1_slot),

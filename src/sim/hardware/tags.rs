@@ -48,7 +48,7 @@ impl Tags {
         (line as usize & self.set_mask) << self.way_bits
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, line: LineAddr) -> Option<Slot> {
         let first = self.first_slot(line);
         // No early exit: which way hits is too random for a branch predictor.

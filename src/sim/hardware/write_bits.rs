@@ -74,6 +74,14 @@ impl WriteBitCache {
         slot
     }
 
+    #[inline]
+    pub fn write(&mut self, slot: Slot, bytes: ByteMask) {
+        match &mut self.lines.state_mut(slot).dirty {
+            0 => self.update(slot, |line| line.dirty = bytes),
+            dirty => *dirty |= bytes,
+        }
+    }
+
     /// Changes a line, and keeps both sets in step. An invalid line leaves the cache.
     #[inline]
     pub fn update(&mut self, slot: Slot, change: impl FnOnce(&mut Line)) {

@@ -131,7 +131,7 @@ impl Protocol for Neat {
             _ => cache.fetch(machine, line, found, exempt),
         };
         if request.write {
-            cache.update(slot, |line| line.dirty |= request.bytes);
+            cache.write(slot, request.bytes);
         }
         cache.lines.data(slot)
     }

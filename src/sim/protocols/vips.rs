@@ -82,9 +82,9 @@ impl Protocol for Vips {
         };
         if request.write && exempt {
             // A line of a private page has one dirty bit, so all of it will go back.
-            self.caches[core].update(slot, |line| line.dirty = machine.whole_line());
+            self.caches[core].write(slot, machine.whole_line());
         } else if request.write {
-            self.caches[core].update(slot, |line| line.dirty |= request.bytes);
+            self.caches[core].write(slot, request.bytes);
             self.buffer(machine, core, slot);
         }
         self.caches[core].lines.data(slot)
