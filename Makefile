@@ -83,6 +83,7 @@ check-model: ## Model-check the sizes that take minutes
 	cargo build --locked --release
 	scripts/check-model.sh target/release/neat
 
+
 .PHONY: evaluate bench-sim
 
 evaluate: ## Compare the protocols on the example programs, into build/evaluation

@@ -16,7 +16,9 @@ TOLERANCES = {"misses": 0.02, "committed lines": 0.02, "cycles": 0.15}
 
 
 def run(*command: str) -> Any:
-    done = subprocess.run([*command, "--preset", "fpga", "--json"], capture_output=True, text=True)
+    done = subprocess.run(
+        [*command, "--preset", "fpga", "--json"], check=False, capture_output=True, text=True
+    )
     if done.returncode != 0:
         sys.exit(f"{' '.join(command)} failed:\n{done.stdout}{done.stderr}")
     return json.loads(done.stdout)

@@ -245,6 +245,9 @@ impl Schedule {
             if let Err(problem) = self.admit(event) {
                 return Err(TraceError::new(self.source.locate(event.position), problem));
             }
+        }
+        // A pass of its own: copying an event right after a write to one field stalls the host.
+        for event in &batch {
             self.queues[usize::from(event.agent)].push_back(*event);
         }
         batch.clear();

@@ -20,6 +20,7 @@ pub(super) const KEYS: &[Key] = &[
     key("sim.l2_cycles", Count(1, LONGEST_LATENCY), "10", "The latency of an L2 hit"),
     key("sim.llc_cycles", Count(1, LONGEST_LATENCY), "18", "The latency of an LLC hit"),
     key("sim.memory_cycles", Count(0, LONGEST_LATENCY), "34", "What an LLC miss adds"),
+    key("sim.eviction_cycles", Count(0, LONGEST_LATENCY), "4", "What the eviction of a dirty line adds to an access"),
     key("sim.remote_cycles", Count(0, LONGEST_LATENCY), "5", "The one-way latency to another core's cache"),
     key("sim.link_bytes_per_cycle", Real(4096.0), "16", "The bandwidth between a core and the LLC, at least 0.01"),
     key("sim.header_flits", Count(0, 4), "0", "The flits that a message needs besides its data"),
@@ -56,6 +57,8 @@ pub struct Sim {
     pub llc_cycles: u64,
     /// What an LLC miss adds.
     pub memory_cycles: u64,
+    /// What the eviction of a dirty line adds to an access.
+    pub eviction_cycles: u64,
     /// The one-way latency to another core's cache.
     pub remote_cycles: u64,
     /// The bandwidth between a core and the LLC.
@@ -105,6 +108,7 @@ impl Sim {
             l2_cycles: config.number("sim.l2_cycles"),
             llc_cycles: config.number("sim.llc_cycles"),
             memory_cycles: config.number("sim.memory_cycles"),
+            eviction_cycles: config.number("sim.eviction_cycles"),
             remote_cycles: config.number("sim.remote_cycles"),
             link_bytes_per_cycle: bandwidth(config)?,
             header_flits: config.number("sim.header_flits"),

@@ -10,7 +10,8 @@ use crate::{
     sim::tally::{Cause, Counters, Tally},
 };
 
-/// Flags of an LLC slot. A write-back that misses takes a slot without fetching the line.
+/// Flags of an LLC slot. As in the RTL, written bytes that miss take a slot without a fetch,
+/// and the next read fetches the line however many of them there are.
 const FETCHED: u8 = 1;
 const DIRTY: u8 = 2;
 
@@ -98,6 +99,11 @@ impl Machine {
         self.counters().private_misses += 1;
         self.send_control(1);
         self.stall(Cause::Miss, self.design.sim.llc_cycles);
+    }
+
+    #[inline]
+    pub fn dirty_eviction(&mut self) {
+        self.stall(Cause::Miss, self.design.sim.eviction_cycles);
     }
 
     /// A request that is performed at the LLC, and its answer.
@@ -189,9 +195,16 @@ impl Machine {
     #[inline]
     pub fn write_back(&mut self, line: LineAddr, data: &[u8], bytes: ByteMask) -> u64 {
         let (slot, _) = self.llc_slot(line);
-        let whole = bytes == self.whole_line();
-        self.llc_flags[slot] |= if whole { DIRTY | FETCHED } else { DIRTY };
+        self.llc_flags[slot] |= DIRTY;
         self.deliver(line, data, bytes)
+    }
+
+    /// Sends an owner's whole line to the LLC, which then has no need to fetch it.
+    #[inline]
+    pub fn write_back_line(&mut self, line: LineAddr, data: &[u8]) {
+        let (slot, _) = self.llc_slot(line);
+        self.llc_flags[slot] = DIRTY | FETCHED;
+        self.deliver(line, data, self.whole_line());
     }
 
     /// Sends a modified line that the LLC has just evicted on to memory.

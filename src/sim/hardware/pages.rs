@@ -89,7 +89,7 @@ impl Pages {
         let mut burst = Burst::default();
         for line in page << self.line_bits..(page + 1) << self.line_bits {
             if let Some(slot) = cache.lines.tags().find(line) {
-                if cache.lines.state(slot).dirty != 0 {
+                if cache.at(slot).dirty != 0 {
                     cache.stream(machine, slot, &mut burst);
                 }
                 cache.update(slot, |line| line.exempt = false);

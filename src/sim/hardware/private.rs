@@ -4,12 +4,14 @@
 //! tag array that decides how long a hit takes.
 
 use super::{Machine, Slot, tags::Tags};
-use crate::model::LineAddr;
+use crate::model::{ByteMask, LineAddr};
 
 pub struct PrivateCache<State> {
     outer: Tags,
     inner: Option<Inner>,
     states: Vec<State>,
+    /// Apart from the states, which every access needs and so should stay in the host's cache.
+    masks: Vec<ByteMask>,
     /// The bytes kept for each slot: a line's when the run carries data, else none.
     data_bytes: usize,
     data: Vec<u8>,
@@ -40,6 +42,7 @@ impl<State: Clone + Default> PrivateCache<State> {
         };
         Self {
             states: vec![State::default(); outer.slots()],
+            masks: vec![0; outer.slots()],
             data_bytes: machine.data_bytes(),
             data: vec![0; outer.slots() * machine.data_bytes()],
             outer,
@@ -117,7 +120,8 @@ impl<State: Clone + Default> PrivateCache<State> {
             inner.tags.remove(l1_slot);
         }
         self.outer.remove(slot);
-        std::mem::take(&mut self.states[slot])
+        *self.mask_mut(slot) = 0;
+        std::mem::take(self.state_mut(slot))
     }
 
     #[inline]
@@ -127,12 +131,23 @@ impl<State: Clone + Default> PrivateCache<State> {
 
     #[inline]
     pub fn state(&self, slot: Slot) -> &State {
-        &self.states[slot]
+        &self.states[self.outer.transposed(slot)]
     }
 
     #[inline]
     pub fn state_mut(&mut self, slot: Slot) -> &mut State {
-        &mut self.states[slot]
+        &mut self.states[self.outer.transposed(slot)]
+    }
+
+    /// A bit for each byte of the line, for the protocol to use. It is clear in a new line.
+    #[inline]
+    pub fn mask(&self, slot: Slot) -> ByteMask {
+        self.masks[self.outer.transposed(slot)]
+    }
+
+    #[inline]
+    pub fn mask_mut(&mut self, slot: Slot) -> &mut ByteMask {
+        &mut self.masks[self.outer.transposed(slot)]
     }
 
     /// The line's bytes; none unless the run carries data.

@@ -103,6 +103,12 @@ impl Tags {
         self.occupied[set] &= !way;
     }
 
+    /// Numbers the slots way by way, so that consecutive lines tend to be neighbours.
+    #[inline]
+    pub fn transposed(&self, slot: Slot) -> usize {
+        (slot & ((1 << self.way_bits) - 1)) * self.sets() + (slot >> self.way_bits)
+    }
+
     #[inline]
     fn set_and_way(&self, slot: Slot) -> (usize, u32) {
         let way = slot & ((1 << self.way_bits) - 1);

@@ -15,7 +15,8 @@ pub struct Line {
 }
 
 pub struct WriteBitCache {
-    pub lines: PrivateCache<Line>,
+    /// Each state is a [`Line`]'s `state` and `exempt`; each mask is its `dirty`.
+    pub lines: PrivateCache<(LineState, bool)>,
     /// The V lines that an acquire may self-invalidate.
     pub exposed: SlotSet,
     /// The dirty lines that a release must commit.
@@ -27,7 +28,7 @@ pub struct WriteBitCache {
 impl WriteBitCache {
     /// One cache for each core.
     pub fn all(machine: &Machine) -> Vec<Self> {
-        let with_sets = |lines: PrivateCache<Line>| Self {
+        let with_sets = |lines: PrivateCache<_>| Self {
             exposed: SlotSet::new(lines.tags().slots()),
             uncommitted: SlotSet::new(lines.tags().slots()),
             acknowledged_at: 0,
@@ -40,7 +41,17 @@ impl WriteBitCache {
     /// The state of what [`PrivateCache::find`] found, or of an invalid line.
     #[inline]
     pub fn state_of(&self, found: Option<Place>) -> Line {
-        found.map_or_else(Line::default, |place| *self.lines.state(place.slot))
+        found.map_or_else(Line::default, |place| self.at(place.slot))
+    }
+
+    #[inline]
+    pub fn at(&self, slot: Slot) -> Line {
+        let &(state, exempt) = self.lines.state(slot);
+        Line {
+            state,
+            dirty: self.lines.mask(slot),
+            exempt,
+        }
     }
 
     /// Misses, and merges the LLC's line under the dirty bytes. An absent line needs a free way.
@@ -55,7 +66,7 @@ impl WriteBitCache {
         machine.private_miss();
         machine.read_llc(line);
         let slot = self.lines.install(line, found);
-        let dirty = self.lines.state(slot).dirty;
+        let dirty = self.lines.mask(slot);
         machine.fill(line, self.lines.data(slot), dirty);
         self.update(slot, |line| {
             (line.state, line.exempt) = (LineState::Valid, exempt)
@@ -76,7 +87,7 @@ impl WriteBitCache {
 
     #[inline]
     pub fn write(&mut self, slot: Slot, bytes: ByteMask) {
-        match &mut self.lines.state_mut(slot).dirty {
+        match self.lines.mask_mut(slot) {
             0 => self.update(slot, |line| line.dirty = bytes),
             dirty => *dirty |= bytes,
         }
@@ -85,13 +96,15 @@ impl WriteBitCache {
     /// Changes a line, and keeps both sets in step. An invalid line leaves the cache.
     #[inline]
     pub fn update(&mut self, slot: Slot, change: impl FnOnce(&mut Line)) {
-        let line = self.lines.state_mut(slot);
-        change(line);
+        let mut line = self.at(slot);
+        change(&mut line);
         let Line {
             state,
             dirty,
             exempt,
-        } = *line;
+        } = line;
+        *self.lines.state_mut(slot) = (state, exempt);
+        *self.lines.mask_mut(slot) = dirty;
         self.exposed.set(slot, !exempt && state == LineState::Valid);
         self.uncommitted.set(slot, !exempt && dirty != 0);
         if state == LineState::Invalid {
@@ -103,7 +116,7 @@ impl WriteBitCache {
     /// Sends a line's dirty bytes, if any, in a message that is acknowledged by itself.
     #[inline]
     pub fn put(&mut self, machine: &mut Machine, slot: Slot) {
-        if self.lines.state(slot).dirty != 0 {
+        if self.lines.mask(slot) != 0 {
             self.send_dirty(machine, slot);
             machine.send_control(1);
             self.acknowledged_at = machine.now + machine.design.sim.llc_cycles;
@@ -152,7 +165,7 @@ impl WriteBitCache {
 
     #[inline]
     fn send_dirty(&mut self, machine: &mut Machine, slot: Slot) -> u64 {
-        let dirty = self.lines.state(slot).dirty;
+        let dirty = self.lines.mask(slot);
         self.update(slot, |line| line.dirty = 0);
         machine.write_back(self.lines.line(slot), self.lines.data(slot), dirty)
     }

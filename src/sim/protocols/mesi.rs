@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::{MetadataBits, Protocol, Request, private_lines};
 use crate::{
-    model::{ByteMask, LineAddr},
+    model::LineAddr,
     sim::hardware::{Machine, PrivateCache, Slot, copy_line, ones},
 };
 
@@ -19,15 +19,9 @@ enum State {
     Modified,
 }
 
-#[derive(Clone, Default)]
-struct Line {
-    state: State,
-    /// The bytes used since the copy came. Not hardware: it tells false sharing from true.
-    used: ByteMask,
-}
-
 pub struct Mesi {
-    caches: Vec<PrivateCache<Line>>,
+    /// A line's mask holds the bytes used since it came, which tells false sharing from true.
+    caches: Vec<PrivateCache<State>>,
     /// A bit for each core that holds the line.
     holders: FxHashMap<LineAddr, u64>,
 }
@@ -66,7 +60,7 @@ impl Mesi {
         if owner.is_some() || (request.write && others != 0) {
             machine.remote_round_trip();
         }
-        self.caches[core].state_mut(slot).state = if request.write {
+        *self.caches[core].state_mut(slot) = if request.write {
             // An owner's data stands for its acknowledgement.
             let messages = if owner.is_some() { 1 } else { 2 };
             machine.send_control(messages * u64::from(others.count_ones()));
@@ -87,7 +81,7 @@ impl Mesi {
     fn owner(&self, holders: u64, line: LineAddr) -> Option<(usize, Slot)> {
         let core = ones(holders).next()?;
         let slot = self.slot(core, line);
-        (self.caches[core].state(slot).state != State::Shared).then_some((core, slot))
+        (*self.caches[core].state(slot) != State::Shared).then_some((core, slot))
     }
 
     fn slot(&self, holder: usize, line: LineAddr) -> Slot {
@@ -97,10 +91,11 @@ impl Mesi {
 
     fn invalidate(&mut self, machine: &mut Machine, loser: usize, write: Request) {
         let slot = self.slot(loser, write.line);
-        let lost = self.caches[loser].remove(slot);
+        let used = self.caches[loser].mask(slot);
+        self.caches[loser].remove(slot);
         machine.counters().invalidated_lines += 1;
         let sharing = machine.tally.sharing.entry(write.line).or_default();
-        if lost.used & write.bytes == 0 {
+        if used & write.bytes == 0 {
             sharing.false_invalidations += 1;
             sharing.cores |= 1 << loser | 1 << write.core;
         } else {
@@ -110,10 +105,13 @@ impl Mesi {
 
     fn downgrade(&mut self, machine: &mut Machine, (owner, slot): (usize, Slot)) {
         self.exchange_with_directory(machine, owner, slot);
-        self.caches[owner].state_mut(slot).state = State::Shared;
+        *self.caches[owner].state_mut(slot) = State::Shared;
     }
 
     fn evict(&mut self, machine: &mut Machine, core: usize, slot: Slot) {
+        if *self.caches[core].state(slot) == State::Modified {
+            machine.dirty_eviction();
+        }
         self.exchange_with_directory(machine, core, slot);
         if let Entry::Occupied(mut holders) = self.holders.entry(self.caches[core].line(slot)) {
             *holders.get_mut() &= !(1 << core);
@@ -127,8 +125,8 @@ impl Mesi {
     /// One message each way. The core's carries the line if it is modified.
     fn exchange_with_directory(&mut self, machine: &mut Machine, core: usize, slot: Slot) {
         let cache = &mut self.caches[core];
-        if cache.state(slot).state == State::Modified {
-            machine.write_back(cache.line(slot), cache.data(slot), machine.whole_line());
+        if *cache.state(slot) == State::Modified {
+            machine.write_back_line(cache.line(slot), cache.data(slot));
             machine.send_control(1);
         } else {
             machine.counters().llc_accesses += 1;
@@ -141,7 +139,7 @@ impl Mesi {
         for holder in ones(self.holders.remove(&line).unwrap_or(0)) {
             let slot = self.slot(holder, line);
             let cache = &mut self.caches[holder];
-            if cache.state(slot).state == State::Modified {
+            if *cache.state(slot) == State::Modified {
                 machine.write_past_llc(line, cache.data(slot));
                 machine.send_control(1);
             } else {
@@ -157,16 +155,15 @@ impl Protocol for Mesi {
     fn access(&mut self, machine: &mut Machine, request: Request) -> &mut [u8] {
         let cache = &mut self.caches[request.core];
         let slot = match cache.find(request.line) {
-            Some(place) if !request.write || cache.state(place.slot).state != State::Shared => {
+            Some(place) if !request.write || *cache.state(place.slot) != State::Shared => {
                 cache.hit(machine, place)
             }
             _ => self.miss(machine, request),
         };
         let cache = &mut self.caches[request.core];
-        let line = cache.state_mut(slot);
-        line.used |= request.bytes;
+        *cache.mask_mut(slot) |= request.bytes;
         if request.write {
-            line.state = State::Modified;
+            *cache.state_mut(slot) = State::Modified;
         }
         cache.data(slot)
     }

@@ -47,7 +47,10 @@ impl Neat {
 
     fn make_room(&mut self, machine: &mut Machine, core: usize, line: LineAddr) {
         if let Some(victim) = self.caches[core].lines.victim(line) {
-            self.put(machine, core, victim);
+            if self.caches[core].at(victim).dirty != 0 {
+                machine.dirty_eviction();
+                self.put(machine, core, victim);
+            }
             self.caches[core].update(victim, |line| line.state = LineState::Invalid);
         }
         let slot = self.caches[core].lines.tags().victim(line);
@@ -57,7 +60,7 @@ impl Neat {
     /// Writes back a line's dirty bytes outside a release.
     fn put(&mut self, machine: &mut Machine, core: usize, slot: Slot) {
         let cache = &mut self.caches[core];
-        let line = cache.lines.state(slot);
+        let line = cache.at(slot);
         if line.dirty != 0
             && !line.exempt
             && let Some(signatures) = &mut self.signatures

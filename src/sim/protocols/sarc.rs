@@ -72,7 +72,8 @@ impl Sarc {
         let cache = &mut self.caches[core];
         let line = cache.line(slot);
         if cache.remove(slot) == State::Modified {
-            machine.write_back(line, cache.data(slot), machine.whole_line());
+            machine.dirty_eviction();
+            machine.write_back_line(line, cache.data(slot));
             machine.send_control(1);
             self.owners.remove(&line);
         }

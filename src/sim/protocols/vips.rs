@@ -50,8 +50,9 @@ impl Vips {
 
     fn evict(&mut self, machine: &mut Machine, core: usize, slot: Slot) {
         let cache = &mut self.caches[core];
-        let line = cache.lines.state(slot);
-        if line.dirty != 0 && !line.exempt {
+        let line = cache.at(slot);
+        if line.dirty != 0 {
+            machine.dirty_eviction();
             self.buffers[core].retain(|&entry| entry != slot);
         }
         cache.put(machine, slot);

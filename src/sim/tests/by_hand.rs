@@ -145,6 +145,13 @@ fn only_mesi_loses_private_lines_to_the_llc() {
 }
 
 #[test]
+fn the_llc_fetches_a_line_that_it_knows_only_from_write_bits() {
+    let design = two_cores(&["l1.write_without_fetch=true"]);
+    let outcome = run(&design, "neat", "0 w 0 64; 0 rel 1; 1 acq 1; 1 r 0");
+    assert_eq!(outcome.tally.counters.llc_misses, 1);
+}
+
+#[test]
 fn a_release_waits_for_an_eviction_in_flight() {
     let sets = [
         "l1.size=64",
