@@ -58,7 +58,7 @@ test-buses: tools ## Test every bus and width against the cocotb bus models
 
 .PHONY: bench bench-cosim test-long
 
-bench: bench-cosim ## Run every benchmark
+bench: bench-cosim bench-sim ## Run every benchmark
 
 bench-cosim: run-tools ## Measure the speed and memory of the co-simulation
 	cargo build --locked --release
@@ -82,7 +82,6 @@ litmus: run-tools ## Run the litmus tests under LITMUS in both modes and all var
 check-model: ## Model-check the sizes that take minutes
 	cargo build --locked --release
 	scripts/check-model.sh target/release/neat
-
 
 .PHONY: evaluate bench-sim
 

@@ -79,7 +79,8 @@ impl<const ACQUIRES: bool> Protocol for Forgetful<ACQUIRES> {
 
 #[test]
 fn a_broken_protocol_fails() {
-    let builders: [fn(&Machine) -> Box<dyn Protocol>; 5] = [
+    type Build = fn(&Machine) -> Box<dyn Protocol>;
+    let builders: [Build; 5] = [
         |m| Box::new(Forgetful::<true>((kind("sarc").build)(m))),
         |m| Box::new(Forgetful::<true>((kind("vips-cla").build)(m))),
         |m| Box::new(Forgetful::<false>((kind("vips-unopt").build)(m))),
