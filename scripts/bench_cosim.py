@@ -92,10 +92,11 @@ def write_trace(path: Path, events: int) -> None:
 
 def memory(scratch: Path) -> bool:
     peaks = []
-    for events in (400_000, 4_000_000):
+    # Even the short trace must go round the buffers that hold the events read ahead.
+    for events in (1_000_000, 10_000_000):
         write_trace(scratch / "a.trace", events)
         peaks.append(cosim("--trace", scratch / "a.trace").peak_mib)
-    figure = f"{peaks[0]:.1f} MiB for 400,000 events, {peaks[1]:.1f} MiB for 4,000,000"
+    figure = f"{peaks[0]:.1f} MiB for 1,000,000 events, {peaks[1]:.1f} MiB for 10,000,000"
     return report("Peak memory", figure, "within 10%", peaks[1] <= 1.1 * peaks[0])
 
 

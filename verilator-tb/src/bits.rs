@@ -9,6 +9,25 @@ fn mask(width: usize) -> u64 {
     ((1u128 << width) - 1) as u64
 }
 
+/// The last 16 bytes, or all of fewer, and how many bytes come before them.
+#[inline(always)]
+fn tail(bytes: &[u8]) -> (u128, usize) {
+    if let Some(last) = bytes.last_chunk() {
+        return (u128::from_le_bytes(*last), bytes.len() - 16);
+    }
+    let value = match (bytes.first_chunk(), bytes.last_chunk()) {
+        (Some(low), Some(high)) => {
+            u128::from(u64::from_le_bytes(*high)) << (8 * (bytes.len() - 8))
+                | u128::from(u64::from_le_bytes(*low))
+        }
+        _ => bytes
+            .iter()
+            .rfold(0, |value, &byte| value << 8 | u64::from(byte))
+            .into(),
+    };
+    (value, 0)
+}
+
 impl<'a> Bits<'a> {
     /// Views little-endian bytes.
     #[inline(always)]
@@ -32,14 +51,11 @@ impl<'a> Bits<'a> {
         }
     }
 
+    #[inline]
     fn get_near_end(self, lsb: usize, width: usize) -> u64 {
-        let mut window = 0;
-        let mut index = (lsb + width).div_ceil(8);
-        while index > lsb / 8 {
-            index -= 1;
-            window = window << 8 | u128::from(self.0[index]);
-        }
-        (window >> (lsb % 8)) as u64 & mask(width)
+        assert!(lsb + width <= 8 * self.0.len(), "read outside a port");
+        let (window, skipped) = tail(self.0);
+        (window >> (lsb - 8 * skipped)) as u64 & mask(width)
     }
 
     /// Fills `out` with the bits from `lsb` up.
@@ -59,19 +75,17 @@ impl<'a> Bits<'a> {
 /// Replaces the `width` bits from `lsb` up with the low bits of `value`.
 #[inline(always)]
 pub(crate) fn put(storage: &mut [u8], lsb: usize, width: usize, value: u64) {
-    let (start, shift) = (lsb / 8, lsb % 8);
-    let mut field = u128::from(mask(width)) << shift;
-    let mut value = u128::from(value) << shift & field;
+    let start = (lsb / 8).min(storage.len().saturating_sub(16));
+    let mut field = u128::from(mask(width)) << (lsb - 8 * start);
+    let mut value = u128::from(value) << (lsb - 8 * start) & field;
     if let Some(window) = storage[start..].first_chunk_mut() {
         *window = (u128::from_le_bytes(*window) & !field | value).to_le_bytes();
         return;
     }
-    let mut index = start;
-    while field != 0 {
-        storage[index] = storage[index] & !(field as u8) | value as u8;
+    for byte in storage {
+        *byte = *byte & !(field as u8) | value as u8;
         field >>= 8;
         value >>= 8;
-        index += 1;
     }
 }
 
@@ -82,7 +96,7 @@ mod tests {
     #[test]
     fn every_field_reads_back_and_leaves_its_neighbours() {
         const VALUE: u64 = 0x9e37_79b9_7f4a_7c15;
-        for bytes in [1, 2, 4, 8, 12, 28] {
+        for bytes in [1, 2, 4, 8, 12, 16, 28] {
             for lsb in 0..8 * bytes {
                 for width in 1..=64.min(8 * bytes - lsb) {
                     let mut storage = vec![0x5a; bytes];

@@ -70,7 +70,7 @@ impl Addresses {
             "is not INCR"
         } else if burst.size > bus_bytes {
             "is wider than the bus"
-        } else if (addr as usize % 4096 & !(burst.size - 1)) + burst.beats * burst.size > 4096 {
+        } else if ((addr as usize % 4096) & !(burst.size - 1)) + burst.beats * burst.size > 4096 {
             "crosses a 4 KiB boundary"
         } else {
             return Ok(Some(burst));

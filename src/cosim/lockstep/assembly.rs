@@ -140,17 +140,15 @@ impl RequestAssembly {
             flit.source,
             if flit.kind == EVICT { flit.tag } else { 0 },
         );
-        let (first, bytes, end) = self.open.get_or_insert_with(|| {
-            (
-                header,
-                WriteBack {
-                    line,
-                    mask: 0,
-                    data: Heap::ZEROS,
-                },
-                0,
-            )
-        });
+        let (first, bytes, end) = self.open.get_or_insert((
+            header,
+            WriteBack {
+                line,
+                mask: 0,
+                data: Heap::ZEROS,
+            },
+            0,
+        ));
         if (*first, bytes.line) != (header, line) || offset < *end {
             return Err("the flits of a write-back are mixed with others, or out of order");
         }

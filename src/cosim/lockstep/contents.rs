@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::model::{ByteMask, Heap, LineAddr, LineState, Storage};
 
 /// A peek costs about as much as a cycle, so comparing takes about one part in this many.
-const CYCLES_PER_PEEK: u64 = 64;
+const CYCLES_PER_PEEK: u64 = 256;
 
 pub(super) struct Contents {
     clock: Port,
