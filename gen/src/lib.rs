@@ -44,5 +44,7 @@ pub use design::{
     Core, CoreBus, Design, Dma, L1, Llc, Memory, Network, Parameters, Region, Variant,
 };
 pub use error::{Error, ErrorKind};
+#[doc(hidden)]
+pub use rtl::outline;
 pub use rtl::{Rtl, Written};
 pub use signature::Signature;

@@ -68,7 +68,8 @@ impl DesignArgs {
         base.into_iter().chain(overrides).collect()
     }
 
-    fn file(&self) -> Option<&Path> {
+    /// The configuration file, unless the design is a preset.
+    pub fn file(&self) -> Option<&Path> {
         let default = Path::new(DEFAULT_CONFIG);
         // A dangling link counts as present: silently building another design would be worse.
         let use_default = self.preset.is_none() && default.symlink_metadata().is_ok();

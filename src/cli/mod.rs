@@ -12,6 +12,7 @@ mod init;
 mod litmus;
 mod output;
 mod record;
+mod regress;
 mod schema;
 mod sim;
 mod synth;
@@ -48,6 +49,7 @@ enum Command {
     Gen(generate::Args),
     Cosim(Box<cosim::Args>),
     Litmus(litmus::Args),
+    Regress(Box<regress::Args>),
     Record(record::Args),
     Convert(convert::Args),
     Check(check::Args),
@@ -65,6 +67,7 @@ impl Command {
             Self::Init(args) => init::run(args, output),
             Self::Gen(args) => generate::run(args, output),
             Self::Litmus(args) => litmus::run(&args, output),
+            Self::Regress(args) => regress::run(&args, output),
             Self::Record(args) => record::run(args, output),
             Self::Convert(args) => convert::run(args, output),
             Self::Check(args) => check::run(args, output),

@@ -1,11 +1,11 @@
 //! Builds a design with Verilator, or finds it in the cache.
 
-use std::env;
 use std::path::PathBuf;
+use std::{env, fmt};
 
 use neat_gen::{CoreBus, Design, Rtl};
 use neat_verilator_tb::{self as tb, Build, Cache, Effort, Library, Source, Toolchain, WaveFormat};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::harness::Harness;
 use super::sources::SourceFile;
@@ -13,7 +13,7 @@ use super::{Driver, Outcome, RunOptions};
 use crate::error::{Error, Result};
 
 /// What carries messages between the caches.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum Fabric {
     /// The interconnect of the shipped top
@@ -21,6 +21,25 @@ pub enum Fabric {
     Crossbar,
     /// A model that delays and reorders every message
     Reordering,
+}
+
+impl Fabric {
+    /// The generated module that is built.
+    pub fn top(self, design: &Design) -> String {
+        match self {
+            Self::Crossbar => format!("{}_top", design.name),
+            Self::Reordering => format!("{}_links_top", design.name),
+        }
+    }
+}
+
+impl fmt::Display for Fabric {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Crossbar => "crossbar",
+            Self::Reordering => "reordering",
+        })
+    }
 }
 
 /// A user's top module, which holds the design and cores of its own.
@@ -87,7 +106,8 @@ impl Simulator {
     }
 }
 
-fn without_adapters(design: &Design) -> Result<Design> {
+/// The design that the harness drives.
+pub fn without_adapters(design: &Design) -> Result<Design> {
     if design.core.bus == CoreBus::Native && design.core.window_base.is_none() {
         return Ok(design.clone());
     }
@@ -101,7 +121,8 @@ fn without_adapters(design: &Design) -> Result<Design> {
         .design()?)
 }
 
-pub(super) fn describe(design: &Design, options: &BuildOptions) -> Result<Build> {
+/// The files of the design on its fabric, in the order that they compile in.
+pub fn sources(design: &Design, options: &BuildOptions) -> Result<Vec<SourceFile>> {
     let owned = |rtl: Rtl| -> Vec<SourceFile> {
         rtl.sources()
             .map(|(name, text)| (name.into(), text.into()))
@@ -111,18 +132,22 @@ pub(super) fn describe(design: &Design, options: &BuildOptions) -> Result<Build>
         Some(files) => files.clone(),
         None => owned(Rtl::render(design)?),
     };
-    let mut top = format!("{}_top", design.name);
-    if options.fabric == Fabric::Reordering {
-        let shipped = format!("{top}.sv");
-        top = format!("{}_links_top", design.name);
-        let declaration = format!("module {top}");
+    let declaration = format!("module {}", options.fabric.top(design));
+    let is_top = |(_, text): &SourceFile| text.contains(&declaration);
+    if options.fabric == Fabric::Reordering && !files.iter().any(is_top) {
+        let shipped = format!("{}.sv", Fabric::Crossbar.top(design));
         files.retain(|(name, _)| *name != shipped);
-        let open = owned(Rtl::render_open_links(design)?);
         files.extend(
-            open.into_iter()
-                .filter(|(_, text)| text.contains(&declaration)),
+            owned(Rtl::render_open_links(design)?)
+                .into_iter()
+                .filter(is_top),
         );
     }
+    Ok(files)
+}
+
+pub(super) fn describe(design: &Design, options: &BuildOptions) -> Result<Build> {
+    let (mut top, mut files) = (options.fabric.top(design), sources(design, options)?);
     if let Some(wrapper) = &options.wrapper {
         top.clone_from(&wrapper.top);
         files.extend(wrapper.sources.iter().cloned());

@@ -89,10 +89,15 @@ impl Failure {
     }
 }
 
+impl Display for Check {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
 impl Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let check = format!("{:?}", self.check).to_lowercase();
-        writeln!(f, "{check}: {}", self.message)?;
+        writeln!(f, "{}: {}", self.check, self.message)?;
         let details = [
             ("cycle", Some(self.cycle.to_string())),
             ("core", self.core.map(|core| core.to_string())),

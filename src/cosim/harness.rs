@@ -1,15 +1,16 @@
 //! The clock loop of one run.
 
-use neat_verilator_tb::{Model, Port};
+use neat_verilator_tb::{CoveragePoint, Model, Port};
 
 use super::driver::{Driver, FinalRelease};
-use super::env::{Cores, Dma, ErrorPort, Links, Memory, Noise};
+use super::env::{Cores, Dma, ErrorPort, Flusher, Links, Memory, Noise};
 use super::failure::Checked;
 use super::lockstep::Lockstep;
 use super::ports::Ports;
 use super::{Check, Coverage, Fabric, Failure, Outcome, RunOptions, Simulator, Statistics, Stop};
 use crate::error::{Error, Result};
 
+/// With strays there is only one, which the design promises is enough.
 const RESET_CYCLES: u64 = 2;
 /// The watchdog looks, and progress is shown, once in this many cycles.
 const HOUSEKEEPING_CYCLES: u64 = 256;
@@ -30,6 +31,8 @@ pub(super) struct Harness<'a> {
     cores: Option<Cores>,
     dma: Option<Dma>,
     error_port: Option<ErrorPort>,
+    /// What ran up to the first edge, on random initial values. It does not count as covered.
+    before_reset: Vec<CoveragePoint>,
     /// Rising edges so far.
     cycle: u64,
     /// The cycle in which the caches became ready.
@@ -49,6 +52,9 @@ impl<'a> Harness<'a> {
             model.open_waves(path).map_err(waves_error)?;
         }
         let ports = Ports::of(&model);
+        if let Some((name, value)) = options.held_input {
+            model.set(ports.input(name, 32)?, value);
+        }
         let flush = || {
             Ok::<_, Error>((
                 ports.input("flush_valid_i", 1)?,
@@ -69,9 +75,10 @@ impl<'a> Harness<'a> {
                 .then(|| Cores::new(design, &ports, options))
                 .transpose()?,
             dma: (driven && design.dma.enabled)
-                .then(|| Dma::new(design, &ports))
+                .then(|| Dma::new(design, &ports, options))
                 .transpose()?,
             error_port: driven.then(|| ErrorPort::new(design, &ports)).transpose()?,
+            before_reset: Vec::new(),
             cycle: 0,
             start: None,
             counts: None,
@@ -97,6 +104,12 @@ impl<'a> Harness<'a> {
         statistics.cache_comparisons = self.lockstep.statistics().cache_comparisons;
         if self.simulator.line_coverage && failure.is_none() {
             coverage.lines = self.model.coverage()?;
+            for (point, early) in coverage.lines.iter_mut().zip(&self.before_reset) {
+                // Verilator counts the entry to a combinational block only at the start.
+                if point.kind != "block" {
+                    point.count = point.count.saturating_sub(early.count);
+                }
+            }
         }
         Ok(Outcome {
             failure,
@@ -107,9 +120,12 @@ impl<'a> Harness<'a> {
     }
 
     fn reset(&mut self) -> Result<(), Stop> {
-        for _ in 0..RESET_CYCLES {
+        for _ in 0..if self.options.strays { 1 } else { RESET_CYCLES } {
             self.settle()?;
             self.edge()?;
+            if self.simulator.line_coverage && self.cycle == 1 {
+                self.before_reset = self.model.coverage().map_err(Error::from)?;
+            }
         }
         self.model.set(self.reset, 1);
         self.wait("the caches to finish initializing", |harness| {
@@ -151,11 +167,21 @@ impl<'a> Harness<'a> {
     fn play(&mut self, driver: &mut dyn Driver) -> Result<(), Stop> {
         self.cores.iter_mut().for_each(Cores::restart);
         self.dma.iter_mut().for_each(Dma::restart);
-        while !(self.cores.iter().all(Cores::is_finished) && self.dma.iter().all(Dma::is_finished))
-        {
+        let flush = self.flush.filter(|_| self.options.strays);
+        let mut flusher =
+            flush.map(|(valid, ready)| Flusher::new(&self.simulator.design, valid, ready));
+        loop {
+            let is_over =
+                self.cores.iter().all(Cores::is_finished) && self.dma.iter().all(Dma::is_finished);
+            if is_over && flusher.iter().all(|flusher| flusher.is_idle(&self.model)) {
+                return Ok(());
+            }
             self.tick(Some(driver))?;
+            if let Some(flusher) = &mut flusher {
+                flusher.follow(&mut self.model, &mut self.noise, !is_over);
+                flusher.check_progress(self.options.watchdog)?;
+            }
         }
-        Ok(())
     }
 
     fn watch(&mut self) -> Result<(), Stop> {
@@ -229,7 +255,7 @@ impl<'a> Harness<'a> {
             }
             cores.sample(model, cycle, driver)?;
             if let Some(dma) = &mut self.dma {
-                dma.sample(model, driver)?;
+                dma.sample(model, cycle, driver)?;
             }
         }
 

@@ -22,13 +22,13 @@ use std::path::PathBuf;
 
 use indicatif::ProgressBar;
 
-pub use build::{BuildOptions, Fabric, Simulator, Wrapper, cache};
+pub use build::{BuildOptions, Fabric, Simulator, Wrapper, cache, sources, without_adapters};
 pub use coverage::{Coverage, Hazard};
 pub use driver::{AxeDriver, Driver, EventDriver, Poll};
 pub use failure::{Check, Failure, Stop};
 pub use image::{Faults, Image};
 pub use request::{CoreOp, CoreRequest, CoreResponse};
-pub use sources::{read_rtl, read_source};
+pub use sources::{SourceFile, read_rtl, read_source};
 pub use statistics::Statistics;
 
 /// The most requests that a core may have in flight.
@@ -46,6 +46,10 @@ pub struct RunOptions {
     /// The requests that each core may have in flight. With more than one, cores also stall
     /// responses at random.
     pub outstanding: usize,
+    /// Mixes in requests, DMA bursts and flushes that no trace has, and that change no value.
+    pub strays: bool,
+    /// Also checks the choices that the protocol leaves to an L1.
+    pub strict: bool,
     /// A fixed latency for memory, which also turns off every random stall.
     pub memory_latency: Option<u32>,
     /// The cycles without progress after which the run has hung.
@@ -53,6 +57,8 @@ pub struct RunOptions {
     pub max_cycles: Option<u64>,
     /// The simulator must have been built for waves.
     pub waves: Option<PathBuf>,
+    /// A further 32-bit input of the top, and the value that it keeps.
+    pub held_input: Option<(&'static str, u64)>,
     /// Counts cycles.
     pub progress: ProgressBar,
 }
@@ -64,10 +70,13 @@ impl RunOptions {
             image: Image::seeded(seed),
             faults: Faults::default(),
             outstanding: 1,
+            strays: false,
+            strict: false,
             memory_latency: None,
             watchdog: DEFAULT_WATCHDOG,
             max_cycles: None,
             waves: None,
+            held_input: None,
             progress: ProgressBar::hidden(),
         }
     }

@@ -123,8 +123,14 @@ impl<S: Storage> L1<S> {
     /// Sends GetLine for a load. Once Data has come, the load is performed as a hit.
     pub fn load_miss(&mut self, protocol: &Protocol, access: WordAccess) -> Outcome<Request<S>> {
         let held = self.line(access.line);
+        // A load of no bytes may hit a PI line, but need not.
+        let asked = if access.enables == 0 {
+            !0
+        } else {
+            access.mask()
+        };
         require(
-            !rules::load_hits(held.state, held.dirty, access.mask()),
+            !rules::load_hits(held.state, held.dirty, asked),
             Refusal::Hits,
         )?;
         let cell = if held.state == LineState::Invalid {

@@ -244,7 +244,8 @@ impl<S: Storage> Llc<S> {
             (SyncOp::CompareAndSwap { .. }, None) => Cell::LlcCasFailure,
             _ => Cell::LlcAmo,
         });
-        if let Some(new) = new {
+        // With no byte enabled there is no write, and no trace of one in a signature.
+        if let Some(new) = new.filter(|_| access.enables != 0) {
             write_word(
                 self.line_mut(access.line).as_mut(),
                 offset,

@@ -86,8 +86,6 @@ pub enum Refusal {
     Uncached,
     #[error("the address is cached")]
     Cached,
-    #[error("uncached regions take only loads and stores")]
-    AtomicUncached,
     #[error("nothing waits for this message")]
     Unexpected,
 }

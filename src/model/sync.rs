@@ -56,7 +56,7 @@ impl<S: Storage> L1<S> {
         )
     }
 
-    /// Sends a load or store past both caches. A refused atomic gives the core an error.
+    /// Sends a request past both caches. The peripheral port answers an atomic with an error.
     pub fn issue_uncached(
         &mut self,
         protocol: &Protocol,
@@ -66,10 +66,6 @@ impl<S: Storage> L1<S> {
     ) -> Outcome<Request<S>> {
         self.may_issue()?;
         require(protocol.is_uncached(access.line), Refusal::Cached)?;
-        require(
-            matches!(op, SyncOp::Load | SyncOp::Store),
-            Refusal::AtomicUncached,
-        )?;
         self.pending = Some(Pending::Uncached);
         step(
             Cell::IssueUncached,

@@ -1,6 +1,6 @@
 //! Panels of stacked horizontal bars, drawn by CSS alone.
 
-use super::{escape, rounded};
+use super::{escape, grouped, rounded};
 
 pub struct Chart {
     /// The names of the stacked parts. The stylesheet has colours for seven.
@@ -68,6 +68,19 @@ impl Chart {
         )
     }
 
+    /// A chart of counts shows no decimals.
+    fn figure(&self, value: f64) -> String {
+        let bars = self.panels.iter().flat_map(|panel| &panel.bars);
+        match self.reference.is_none()
+            && bars
+                .flat_map(|bar| &bar.parts)
+                .all(|part| part.fract() == 0.0)
+        {
+            true => grouped(value as u64),
+            false => rounded(value),
+        }
+    }
+
     fn bar(&self, bar: &Bar, longest: f64) -> String {
         let percent = |length: f64| 100.0 * length / longest;
         let parts = bar.parts.iter().zip(&self.series).enumerate();
@@ -78,7 +91,7 @@ impl Chart {
                     "<i class=\"series-{index}\" style=\"width:{:.2}%\" title=\"{}: {}\"></i>",
                     percent(part),
                     escape(name),
-                    rounded(part)
+                    self.figure(part)
                 )
             });
         let reference =
@@ -87,7 +100,7 @@ impl Chart {
             "<span>{}</span><div class=\"track\">{}</div><span class=\"figure\">{}</span>\n",
             escape(&bar.label),
             parts.chain(reference).collect::<String>(),
-            rounded(bar.total())
+            self.figure(bar.total())
         )
     }
 }

@@ -47,6 +47,11 @@ impl Page {
         ))
     }
 
+    /// Preformatted text.
+    pub fn code(&mut self, text: &str) -> &mut Self {
+        self.push(format!("<pre>{}</pre>\n", escape(text)))
+    }
+
     /// Preformatted text, folded away under `summary`.
     pub fn listing(&mut self, summary: &str, text: &str) -> &mut Self {
         let (summary, text) = (escape(summary), escape(text));

@@ -56,6 +56,13 @@ impl Layout {
         self.draw(script, count, period, &residues)
     }
 
+    /// As many lines as the L1 holds, and in the sets that let it hold them all.
+    pub fn filling(&mut self, script: &mut Script) -> Vec<u64> {
+        let (sets, ways) = (self.design.l1.sets, self.design.l1.ways);
+        let residues: Vec<_> = (0..sets as u64).collect();
+        self.draw(script, sets * ways, sets as u64, &residues)
+    }
+
     /// Lines that overflow two sets of the L1 and of the LLC.
     pub fn conflicting(&mut self, script: &mut Script) -> Vec<u64> {
         self.in_two_sets(

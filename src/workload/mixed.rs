@@ -33,6 +33,8 @@ pub struct Mixed {
     cached: usize,
     /// Lines that hold one word for each core to release through.
     flag_lines: Vec<u64>,
+    /// Lines that only LR and SC touch.
+    reserved_lines: Vec<u64>,
     /// For each core, whether its last release went through its flag.
     used_flag: Vec<bool>,
     last_line: Vec<usize>,
@@ -51,6 +53,7 @@ impl Mixed {
             ]
             .concat(),
         };
+        let reserved_lines = layout.scattered(script, if mix == Mix::Atomics { 4 } else { 0 });
         let cached = lines.len();
         if mix == Mix::Uncached {
             lines.extend(layout.uncached(script));
@@ -62,6 +65,7 @@ impl Mixed {
             lines,
             cached,
             flag_lines,
+            reserved_lines,
             used_flag: vec![false; agents],
             last_line: vec![0; agents],
             ordering,
@@ -183,6 +187,43 @@ impl Mixed {
         }
     }
 
+    /// An LR, perhaps a store of another core, and an SC: each at one word or close to it.
+    fn near_miss(&self, script: &mut Script, core: usize) {
+        let word = script.word_bytes;
+        let (line, offset) = (
+            script.pick(&self.reserved_lines),
+            word * script.below(script.line_bytes / word),
+        );
+        let other = script.core();
+        let steps = [
+            (core, AtomicKind::Lr),
+            (other, AtomicKind::Store),
+            (core, AtomicKind::Lr),
+            (core, AtomicKind::Sc),
+            (core, AtomicKind::Sc),
+        ];
+        for (core, kind) in steps {
+            let addr = match script.below(6) {
+                0 => script.pick(&self.reserved_lines) + offset,
+                1 => {
+                    line + (offset
+                        ^ word << script.below((script.line_bytes / word).ilog2().into()))
+                }
+                2 | 3 => continue,
+                _ => line + offset,
+            };
+            let operand = if kind.writes() {
+                script.bits() & 0xffff
+            } else {
+                0
+            };
+            script.emit(
+                core,
+                Op::Atomic(Atomic::new(kind, addr, word as u8, operand)),
+            );
+        }
+    }
+
     fn perform(&mut self, script: &mut Script, agent: usize, choice: Choice) {
         let Choice { bytes, how } = choice;
         let line = bytes.start / self.line_bytes;
@@ -239,6 +280,7 @@ impl Pattern for Mixed {
                 let instructions = 1 + script.below(40);
                 return script.emit(agent, Op::Work(instructions));
             }
+            3..7 if self.mix == Mix::Atomics => return self.near_miss(script, agent),
             _ => {}
         }
         // Mostly look for an access that needs no synchronization, so that lines grow dirty.

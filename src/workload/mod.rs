@@ -19,7 +19,20 @@ use mixed::{Mix, Mixed};
 use script::{Pattern, Script};
 
 /// All but `racy` are free of races.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, clap::ValueEnum)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    Hash,
+    PartialOrd,
+    Ord,
+    clap::ValueEnum,
+    serde::Serialize,
+    serde::Deserialize,
+)]
+#[serde(rename_all = "kebab-case")]
 pub enum Workload {
     /// Accesses of any size and alignment, synchronized only where they would race
     Random,
@@ -33,6 +46,8 @@ pub enum Workload {
     FalseSharing,
     /// More lines in one set than the L1 or the LLC has ways
     EvictionStorm,
+    /// A core dirties every line of its L1, then hands them all to the next
+    Capacity,
     /// Races on a few bytes of each line, whose other bytes must stay right
     Racy,
     /// Every atomic and fence, on the same bytes as plain accesses
@@ -48,13 +63,14 @@ pub enum Workload {
 }
 
 impl Workload {
-    pub const ALL: [Self; 12] = [
+    pub const ALL: [Self; 13] = [
         Self::Random,
         Self::Locks,
         Self::Barriers,
         Self::ProducerConsumer,
         Self::FalseSharing,
         Self::EvictionStorm,
+        Self::Capacity,
         Self::Racy,
         Self::Atomics,
         Self::ContentionAmo,
@@ -71,6 +87,7 @@ impl Workload {
             Self::ProducerConsumer => "producer-consumer",
             Self::FalseSharing => "false-sharing",
             Self::EvictionStorm => "eviction-storm",
+            Self::Capacity => "capacity",
             Self::Racy => "racy",
             Self::Atomics => "atomics",
             Self::ContentionAmo => "contention-amo",
@@ -133,6 +150,7 @@ impl Workload {
             Self::Barriers => Box::new(patterns::Barriers::new(layout, script)),
             Self::ProducerConsumer => Box::new(patterns::Queues::new(layout, script)),
             Self::FalseSharing => Box::new(patterns::FalseSharing::new(layout, script)),
+            Self::Capacity => Box::new(patterns::Capacity::new(layout, script)),
             Self::ContentionAmo => {
                 Box::new(contention::Counter::new(AtomicKind::Add, layout, script))
             }

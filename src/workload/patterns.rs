@@ -183,3 +183,37 @@ impl Pattern for FalseSharing {
         }
     }
 }
+
+pub struct Capacity {
+    lines: Vec<u64>,
+    owner: usize,
+}
+
+impl Capacity {
+    pub fn new(layout: &mut Layout, script: &mut Script) -> Self {
+        Self {
+            lines: layout.filling(script),
+            owner: script.core(),
+        }
+    }
+}
+
+impl Pattern for Capacity {
+    fn step(&mut self, script: &mut Script) {
+        let (core, size) = (self.owner, script.word_bytes);
+        // Every other turn leaves gaps, for the release and the next acquire to skip.
+        let odds = script.pick(&[1, 1, 2, 8]);
+        script.emit(core, Op::Acquire(0));
+        for line in &self.lines {
+            let addr = line + size * script.below(script.line_bytes / size);
+            if script.one_in(2) {
+                script.read(core, addr, size);
+            }
+            if script.one_in(odds) {
+                script.write(core, addr, size);
+            }
+        }
+        script.emit(core, Op::Release(0));
+        self.owner = (core + 1) % script.cores;
+    }
+}

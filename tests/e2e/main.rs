@@ -9,6 +9,7 @@ mod formal;
 mod generate;
 mod lint;
 mod litmus;
+mod regress;
 mod sim;
 mod soc;
 mod support;

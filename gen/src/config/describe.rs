@@ -16,7 +16,8 @@ impl Config {
     }
 
     /// Like [`Config::to_toml`], without the keys that cannot change the RTL.
-    pub(crate) fn hardware_toml(&self) -> String {
+    #[doc(hidden)]
+    pub fn hardware_toml(&self) -> String {
         document(keys::HARDWARE.iter(), |key| {
             Some(line(key, self.get(key.path)?))
         })

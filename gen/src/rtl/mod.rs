@@ -3,6 +3,8 @@
 mod datasheet;
 mod folder;
 mod manifests;
+#[doc(hidden)]
+pub mod outline;
 mod render;
 mod syntax;
 

@@ -79,6 +79,14 @@ pub struct Surroundings {
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=MAX_OUTSTANDING as i64))]
     pub outstanding: Option<u8>,
 
+    /// Mix in odd but harmless requests: extra fences and flushes, empty byte enables, unusual DMA bursts
+    #[arg(long)]
+    pub strays: bool,
+
+    /// Also fail if an L1 picks another victim than documented, fences needlessly or mistimes its timer
+    #[arg(long)]
+    pub strict: bool,
+
     /// Give memory this latency, and turn off every random stall
     #[arg(long, value_name = "CYCLES", value_parser = value_parser!(u32).range(1..=100_000))]
     pub memory_latency: Option<u32>,

@@ -135,6 +135,8 @@ fn run_options(args: &Args, design: &Design) -> Result<RunOptions> {
             one_in: around.fault_one_in,
         },
         outstanding: around.outstanding.unwrap_or(usual).into(),
+        strays: around.strays,
+        strict: around.strict,
         memory_latency: around.memory_latency,
         watchdog: around.watchdog,
         max_cycles: around.max_cycles,

@@ -100,14 +100,7 @@ fn command(args: &Args) -> String {
     {
         words.extend(["--seed".into(), args.seed.to_string()]);
     }
-    let quote = |word: &String| match word
-        .chars()
-        .all(|c| c.is_ascii_alphanumeric() || "-_=./@".contains(c))
-    {
-        true if !word.is_empty() => word.clone(),
-        _ => shlex::try_quote(word).unwrap_or_default().into_owned(),
-    };
-    words.iter().map(quote).collect::<Vec<_>>().join(" ")
+    crate::shell::join(&words)
 }
 
 fn ratio(part: u64, whole: u64) -> f64 {
@@ -130,7 +123,7 @@ impl fmt::Display for Report<'_> {
             cache_comparisons,
         } = self.statistics;
         let n = HumanCount;
-        let fabric = format!("{:?}", self.fabric).to_lowercase();
+        let fabric = self.fabric;
         writeln!(
             f,
             "Passed: variant {}, {} core{}, {fabric} fabric, seed {}",

@@ -2,6 +2,7 @@
 
 use neat_gen::Design;
 
+use super::strays::Strays;
 use super::transfers::Engine;
 use super::{Driver, Poll, Transfer};
 use crate::cosim::image::FaultMap;
@@ -25,7 +26,7 @@ struct Slot {
 #[derive(Clone, Default)]
 struct Core {
     slots: [Option<Slot>; MAX_OUTSTANDING],
-    /// The part of an access that lies in the next word.
+    /// The part of an access that lies in the next word, or an event that let a stray go first.
     rest: Option<Event>,
     /// The atomic in flight, which holds up later events.
     atomic: Option<(Event, Atomic)>,
@@ -39,6 +40,7 @@ pub struct EventDriver {
     pub(super) oracle: Oracle,
     pub(super) faults: FaultMap,
     pub(super) dma: Engine,
+    strays: Option<Strays>,
     word_bytes: usize,
     cores: Vec<Core>,
 }
@@ -51,6 +53,7 @@ impl EventDriver {
             oracle: Oracle::new(design.cores + 1, move |addr| image.word(addr)),
             faults: FaultMap::new(design, options),
             dma: Engine::new(design.cores),
+            strays: Strays::new(design, options),
             word_bytes: design.word_bytes,
             cores: vec![Core::default(); design.cores],
         }
@@ -272,8 +275,13 @@ impl Driver for EventDriver {
                     Poll::Finished => return Ok(Poll::Finished),
                 },
             };
+            if let Some(stray) = self.strays.as_mut().and_then(|s| s.draw(core, slot)) {
+                self.cores[core].rest = Some(event);
+                return Ok(Poll::Ready(stray));
+            }
             self.first_word(core, &mut event);
-            if let Some(request) = self.start(core, &event, cycle) {
+            if let Some(mut request) = self.start(core, &event, cycle) {
+                self.strays.iter_mut().for_each(|s| s.adorn(&mut request));
                 let read = self.announce(&event);
                 self.cores[core].slots[slot] = Some(Slot { event, read });
                 return Ok(Poll::Ready(request));
@@ -290,6 +298,7 @@ impl Driver for EventDriver {
         _: u64,
     ) -> Result<(), Stop> {
         let Some(Slot { event, read }) = self.cores[core].slots[slot].take() else {
+            self.strays.iter_mut().for_each(|s| s.answered(core, slot));
             return Ok(());
         };
         let addr = match event.op {
@@ -316,9 +325,10 @@ impl Driver for EventDriver {
     }
 
     fn performed(&mut self, core: usize, value: u64) -> Result<(), Stop> {
+        let is_stray = self.strays.as_ref().is_some_and(|s| s.is_in_flight(core));
         let Some((event, step)) = self.cores[core]
             .atomic
-            .filter(|(_, step)| !self.faults.contains(step.addr))
+            .filter(|(_, step)| !is_stray && !self.faults.contains(step.addr))
         else {
             return Ok(());
         };

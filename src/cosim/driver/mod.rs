@@ -2,6 +2,7 @@
 
 mod axe;
 mod events;
+mod strays;
 mod transfers;
 
 pub use axe::AxeDriver;

@@ -82,13 +82,14 @@ impl EventDriver {
 
     pub(super) fn check_transfer(&mut self, transfer: &Transfer, error: bool) -> Checked {
         let pieces = std::mem::take(&mut self.dma.pieces);
-        if error
-            && !pieces
-                .iter()
-                .any(|(_, access, _)| self.faults.contains(access.addr))
-        {
-            let failure =
-                Check::Oracle.failure("a DMA transfer to sound memory was answered with an error");
+        let is_faulty = (pieces.iter()).any(|(_, access, _)| self.faults.contains(access.addr));
+        let problem = match (error, is_faulty) {
+            (true, false) => Some("a DMA transfer to sound memory was answered with an error"),
+            (false, true) if !transfer.write => Some("a DMA read of faulty memory gave no error"),
+            _ => None,
+        };
+        if let Some(problem) = problem {
+            let failure = Check::Oracle.failure(problem);
             return Err(self.blame(&pieces[0].0, failure.address(transfer.addr)));
         }
         for (event, access, read) in pieces {

@@ -46,6 +46,9 @@ impl ErrorPort {
         }
         let actual = (model.get(self.valid) != 0).then(|| model.get(self.addr));
         let expected = self.first.map(|(line, _)| line);
+        if self.latest == 0 && model.get(self.addr) != 0 {
+            return Err(Check::Bus.failure("reset does not clear the error port's address"));
+        }
         let is_early = self
             .first
             .is_some_and(|(_, since)| cycle - since < PATIENCE);

@@ -160,11 +160,13 @@ impl Lockstep {
         }
         if let Request::Uncached { op, .. } = message.request {
             let lanes = result_lanes(&message.request);
+            let is_refused =
+                !matches!(op, SyncOp::Load | SyncOp::Store) || self.faults.contains(flit.addr);
             link.answers.push_back(Answer {
                 tag: 0,
                 response: Response::SyncFailed,
                 lanes,
-                is_foreign: true,
+                is_foreign: !is_refused,
             });
             if op == SyncOp::Store {
                 shared.last_change = shared.cycle;
@@ -306,7 +308,7 @@ impl Lockstep {
                 self.note_write(source, bank, bytes.line)
             }
             Request::Sync { access, .. }
-                if SYNC_WRITES.iter().any(|&cell| cells.contains(cell)) =>
+                if access.enables != 0 && SYNC_WRITES.iter().any(|&cell| cells.contains(cell)) =>
             {
                 self.note_write(source, bank, access.line);
             }

@@ -10,6 +10,7 @@ mod core;
 mod fences;
 mod history;
 mod messages;
+mod policy;
 mod requests;
 mod show;
 mod staleness;
@@ -29,6 +30,7 @@ use contents::Contents;
 use fences::AcquireDebt;
 use history::History;
 use messages::{Bank, Link};
+use policy::Policy;
 use staleness::Staleness;
 pub use wire::Layout;
 use wire::{bank_step, l1_step};
@@ -85,6 +87,8 @@ pub struct Lockstep {
     ports: TracePorts,
     shared: Shared,
     cores: Vec<Core>,
+    /// By core. Empty unless the run is strict.
+    policies: Vec<Policy>,
     /// By agent.
     links: Vec<Link>,
     banks: Vec<Bank>,
@@ -103,6 +107,10 @@ impl Lockstep {
             ports: TracePorts::new(design, &layout, ports)?,
             cores: (0..design.cores)
                 .map(|core| Core::new(core, &protocol))
+                .collect(),
+            policies: (0..design.cores)
+                .filter(|_| options.strict)
+                .map(|_| Policy::new(design))
                 .collect(),
             links: vec![Link::new(design, &protocol); layout.agents],
             banks: vec![Bank::default(); design.llc.banks],
@@ -143,8 +151,22 @@ impl Lockstep {
             let steps = u32::from_le_bytes(steps);
             initializing |= steps & l1_step::INITIALIZING != 0;
             if steps & l1_step::ACTIVE != 0 {
-                core.step(steps, model, &self.ports, link, &mut self.shared)
-                    .map_err(|failure| failure.core(core.index))?;
+                let (index, shared) = (core.index, &mut self.shared);
+                let mut step = |core: &mut Core, shared: &mut Shared| {
+                    core.step(steps, model, &self.ports, link, shared)
+                };
+                match self.policies.get_mut(index) {
+                    None => step(core, shared),
+                    Some(policy) => {
+                        let line = model.bits(self.ports.l1_line).get(64 * index, 64);
+                        // A broken rule of the protocol is the better explanation.
+                        let verdict = policy.check(core, steps, line, shared);
+                        let stepped = step(core, shared);
+                        policy.follow(core, cycle);
+                        stepped.and(verdict)
+                    }
+                }
+                .map_err(|failure| failure.core(index))?;
             }
         }
         for agent in ones(flags(model, self.ports.sent)) {

@@ -17,8 +17,6 @@ enum Route {
     Cache,
     /// To the LLC or a peripheral.
     Past,
-    /// An atomic on an uncached address.
-    Refused,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -43,6 +41,10 @@ pub(super) struct Job {
 }
 
 impl Job {
+    pub fn line(&self) -> LineAddr {
+        self.access.line
+    }
+
     #[cold]
     pub fn failure(&self, problem: &str) -> Box<Failure> {
         let mut failure = Check::Lockstep.failure(format!("`{}` {problem}", self.request));
@@ -91,8 +93,7 @@ impl Core {
         let route = match (request.op, shared.protocol.is_uncached(line)) {
             (CoreOp::Fence, _) => Route::Fence,
             (CoreOp::Load | CoreOp::Store, false) if !request.sync => Route::Cache,
-            (CoreOp::Load | CoreOp::Store, _) | (_, false) => Route::Past,
-            _ => Route::Refused,
+            _ => Route::Past,
         };
         self.jobs.push_back(Job {
             id,
@@ -337,7 +338,7 @@ impl Core {
             }
             Route::Cache => Hazard::FetchAwaitsEviction,
             Route::Past => Hazard::SyncAwaitsWriteBack,
-            Route::Fence | Route::Refused => return,
+            Route::Fence => return,
         };
         shared.coverage.note(hazard, next.access.line == line);
     }
@@ -414,9 +415,6 @@ impl Core {
             (_, Route::Fence) => self
                 .start("respond", job.route)
                 .map(|_| CoreResponse::default())?,
-            (_, Route::Refused) => self
-                .start("respond", job.route)
-                .map(|_| CoreResponse::ERROR)?,
             _ => return Err(job.failure("is answered before it is performed, or twice")),
         };
         if resumed.is_none() {

@@ -148,10 +148,6 @@ fn uncached_lines_stay_out_of_the_caches() {
         rig.refusal(0, |l1, p| l1.allocate(p, UNCACHED)),
         Some(Refusal::Uncached)
     );
-    assert_eq!(
-        rig.refusal(0, |l1, p| l1.issue_uncached(p, port, Add, 1)),
-        Some(Refusal::AtomicUncached)
-    );
     let request = rig.run(0, |l1, p| l1.issue_uncached(p, port, Store, 1));
     assert_eq!(request.target(&rig.protocol), 2);
     assert_eq!(

@@ -1,0 +1,101 @@
+//! Legal requests that no trace makes, and that change nothing that a program could see.
+
+use neat_gen::{Design, Region};
+
+use crate::cosim::{CoreOp, CoreRequest, RunOptions};
+use crate::trace::mix;
+
+/// LR and SC would disturb the program's reservations.
+const OPS: [CoreOp; 12] = {
+    use CoreOp::*;
+    [
+        Load, Store, Cas, Swap, Add, And, Or, Xor, Min, Max, Minu, Maxu,
+    ]
+};
+const RECENT: usize = 8;
+
+pub(super) struct Strays {
+    state: u64,
+    word_bytes: usize,
+    line_bytes: u64,
+    last_address: u64,
+    uncached: Vec<Region>,
+    /// Addresses that any core has used.
+    recent: [u64; RECENT],
+    /// For each core, a bit for each slot that holds a stray.
+    in_flight: Vec<u32>,
+}
+
+impl Strays {
+    pub fn new(design: &Design, options: &RunOptions) -> Option<Self> {
+        options.strays.then(|| Self {
+            state: mix(!options.seed),
+            word_bytes: design.word_bytes,
+            line_bytes: design.line_bytes as u64,
+            last_address: u64::MAX >> (64 - design.address_bits),
+            uncached: design.uncached.clone(),
+            recent: [0; RECENT],
+            in_flight: vec![0; design.cores],
+        })
+    }
+
+    /// Now and then adds an acquire or a release to one of the program's requests.
+    pub fn adorn(&mut self, request: &mut CoreRequest) {
+        request.acq |= self.below(48) == 0;
+        request.rel |= self.below(48) == 0;
+        if request.op != CoreOp::Fence {
+            self.recent[self.below(RECENT as u64) as usize] = request.addr;
+        }
+    }
+
+    /// Now and then a request to send before the core's next one.
+    pub fn draw(&mut self, core: usize, slot: usize) -> Option<CoreRequest> {
+        if self.below(8) != 0 {
+            return None;
+        }
+        let word = self.below(self.line_bytes) & !(self.word_bytes as u64 - 1);
+        let mut request = CoreRequest {
+            op: CoreOp::Load,
+            sync: self.below(4) == 0,
+            addr: self.recent[self.below(RECENT as u64) as usize] ^ word,
+            enables: self.below(1 << self.word_bytes) as u8,
+            wdata: self.below(u64::MAX),
+            compare: 0,
+            ..CoreRequest::fence(self.below(6) == 0, self.below(6) == 0)
+        };
+        match self.below(8) {
+            0 => request.op = CoreOp::Fence,
+            1 => (request.op, request.enables) = (CoreOp::Store, 0),
+            2 => (request.op, request.enables) = (OPS[self.below(12) as usize], 0),
+            3 if !self.uncached.is_empty() => {
+                let region = self.below(self.uncached.len() as u64) as usize;
+                request.addr = self.uncached[region].base + word;
+                request.op = OPS[2 + self.below(10) as usize];
+            }
+            4 if !self.uncached.is_empty() => {
+                let region = self.below(self.uncached.len() as u64) as usize;
+                let Region { base, last, .. } = self.uncached[region];
+                let neighbours = [base.wrapping_sub(self.line_bytes), last.wrapping_add(1)];
+                request.addr = (neighbours[self.below(2) as usize] & self.last_address) + word;
+            }
+            _ => {}
+        }
+        self.in_flight[core] |= 1 << slot;
+        Some(request)
+    }
+
+    pub fn answered(&mut self, core: usize, slot: usize) {
+        self.in_flight[core] &= !(1 << slot);
+    }
+
+    /// An L1 answers every earlier request before it sends a sync request. So while a stray is in
+    /// flight, what the LLC performs is not the program's.
+    pub fn is_in_flight(&self, core: usize) -> bool {
+        self.in_flight[core] != 0
+    }
+
+    fn below(&mut self, bound: u64) -> u64 {
+        self.state = mix(self.state);
+        self.state % bound
+    }
+}

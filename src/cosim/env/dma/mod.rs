@@ -1,0 +1,284 @@
+//! An AXI4 manager on the DMA port. It sends all bursts of a transfer without waiting for answers.
+
+mod bursts;
+
+use std::collections::VecDeque;
+
+use neat_gen::Design;
+use neat_verilator_tb::{Model, Port};
+
+use super::channel::{Feed, RESP_OKAY, RESP_SLVERR, Sink};
+use super::noise::{Noise, Stalls};
+use super::ram::BLOCK;
+use crate::cosim::driver::Transfer;
+use crate::cosim::failure::Checked;
+use crate::cosim::ports::Ports;
+use crate::cosim::{Check, Driver, Poll, RunOptions, Stop};
+use crate::error::Result;
+use crate::trace::PAGE_BYTES;
+use bursts::{Beat, Burst, Planner, Purpose};
+
+/// A beat is at most a flit.
+const MAX_BUS_BYTES: usize = 2 * BLOCK;
+
+/// AR or AW.
+struct Addresses {
+    feed: Feed,
+    /// ID, address, length, size and kind.
+    signals: [Port; 5],
+    unsent: VecDeque<Burst>,
+}
+
+impl Addresses {
+    fn new(design: &Design, ports: &Ports, name: &str) -> Result<Self> {
+        let feed = Feed::new(ports, format!("s_axi_{name}"))?;
+        let signal = |suffix, width| feed.signal(ports, suffix, width);
+        let signals = [
+            signal("id", design.dma.id_bits as usize)?,
+            signal("addr", design.address_bits as usize)?,
+            signal("len", 8)?,
+            signal("size", 3)?,
+            signal("burst", 2)?,
+        ];
+        Ok(Self {
+            feed,
+            signals,
+            unsent: VecDeque::new(),
+        })
+    }
+
+    fn drive(&mut self, model: &mut Model, is_open: bool) {
+        if let Some(burst) = self.unsent.pop_front_if(|_| is_open && !self.feed.offering) {
+            let (length, size) = (burst.beats as u64 - 1, burst.size.ilog2().into());
+            let values = [burst.id, burst.addr, length, size, burst.kind];
+            for (port, value) in self.signals.into_iter().zip(values) {
+                model.set(port, value);
+            }
+            self.feed.offering = true;
+        }
+        self.feed.drive(model);
+    }
+
+    fn untaken(&self) -> usize {
+        self.unsent.len() + usize::from(self.feed.offering)
+    }
+}
+
+pub struct Dma {
+    ar: Addresses,
+    aw: Addresses,
+    w: Feed,
+    r: Sink,
+    b: Sink,
+    /// Data, strobes and last.
+    w_signals: [Port; 3],
+    /// ID, response, data and last.
+    r_signals: [Port; 4],
+    /// ID and response.
+    b_signals: [Port; 2],
+    bus_bytes: usize,
+    planner: Planner,
+    stalls: Stalls,
+    transfer: Option<Transfer>,
+    error: bool,
+    /// Beats to send, beats to receive, and the last beats of unanswered writes. The port answers in order.
+    unsent: VecDeque<Beat>,
+    unread: VecDeque<Beat>,
+    unanswered: VecDeque<Beat>,
+    /// Stray reads beside a write are held until this cycle, so that they meet its later flits.
+    reads_from: u64,
+    running: bool,
+    last_progress: u64,
+}
+
+impl Dma {
+    pub fn new(design: &Design, ports: &Ports, options: &RunOptions) -> Result<Self> {
+        let (id_bits, data_bits) = (design.dma.id_bits as usize, design.dma.data_bits as usize);
+        let w = Feed::new(ports, "s_axi_w".into())?;
+        let (mut r, mut b) = (
+            Sink::new(ports, "s_axi_r".into())?,
+            Sink::new(ports, "s_axi_b".into())?,
+        );
+        Ok(Self {
+            ar: Addresses::new(design, ports, "ar")?,
+            aw: Addresses::new(design, ports, "aw")?,
+            w_signals: [
+                w.signal(ports, "data", data_bits)?,
+                w.signal(ports, "strb", data_bits / 8)?,
+                w.signal(ports, "last", 1)?,
+            ],
+            r_signals: [
+                r.signal(ports, "id", id_bits)?,
+                r.signal(ports, "resp", 2)?,
+                r.signal(ports, "data", data_bits)?,
+                r.signal(ports, "last", 1)?,
+            ],
+            b_signals: [b.signal(ports, "id", id_bits)?, b.signal(ports, "resp", 2)?],
+            w,
+            r,
+            b,
+            bus_bytes: data_bits / 8,
+            planner: Planner::new(design, options.strays),
+            stalls: Stalls::default(),
+            transfer: None,
+            error: false,
+            unsent: VecDeque::new(),
+            unread: VecDeque::new(),
+            unanswered: VecDeque::new(),
+            reads_from: 0,
+            running: false,
+            last_progress: 0,
+        })
+    }
+
+    /// Starts on a new driver.
+    pub fn restart(&mut self) {
+        self.running = true;
+    }
+
+    pub fn is_finished(&self) -> bool {
+        !self.running
+    }
+
+    pub fn drive(
+        &mut self,
+        model: &mut Model,
+        noise: &mut Noise,
+        cycle: u64,
+        driver: &mut dyn Driver,
+    ) -> Result<(), Stop> {
+        if self.running && self.transfer.is_none() {
+            match driver.next_transfer(cycle)? {
+                Poll::Ready(transfer) => self.start(transfer, noise, cycle),
+                Poll::Wait => {}
+                Poll::Finished => self.running = false,
+            }
+        }
+        let open = self.stalls.open(noise, cycle);
+        self.ar
+            .drive(model, open & 1 != 0 && cycle >= self.reads_from);
+        self.aw.drive(model, open & 2 != 0);
+        if let Some(beat) = self
+            .unsent
+            .pop_front_if(|_| open & 4 != 0 && !self.w.offering)
+        {
+            self.offer_beat(model, noise, &beat);
+        }
+        self.w.drive(model);
+        self.r.set_ready(model, open & 8 != 0);
+        self.b.set_ready(model, open & 16 != 0);
+        Ok(())
+    }
+
+    fn start(&mut self, transfer: Transfer, noise: &mut Noise, cycle: u64) {
+        for burst in self.planner.plan(&transfer, noise) {
+            if burst.write {
+                self.unsent.extend(burst.all_beats());
+                self.unanswered.extend(burst.all_beats().last());
+                self.aw.unsent.push_back(burst);
+            } else {
+                self.unread.extend(burst.all_beats());
+                self.ar.unsent.push_back(burst);
+            }
+        }
+        if transfer.write && !self.unread.is_empty() {
+            self.reads_from = cycle + noise.delay(16);
+        }
+        (self.transfer, self.error, self.last_progress) = (Some(transfer), false, cycle);
+    }
+
+    fn offer_beat(&mut self, model: &mut Model, noise: &mut Noise, beat: &Beat) {
+        let [data, strobes, last] = self.w_signals;
+        let mut bytes = [noise.bits() as u8; MAX_BUS_BYTES];
+        let mut enabled = beat.carried.clone();
+        if beat.purpose == Purpose::Refusal {
+            // Junk, which must never arrive.
+            enabled = beat.addr % PAGE_BYTES..beat.addr % PAGE_BYTES + 1;
+        } else if let Some(transfer) = self.transfer.as_mut().filter(|_| !enabled.is_empty()) {
+            let part = beat.part_of(transfer);
+            bytes[beat.lane(self.bus_bytes)..][..part.len()].copy_from_slice(part);
+        }
+        let mask = enabled.fold(0, |mask: u128, addr| {
+            mask | 1 << (addr % self.bus_bytes as u64)
+        });
+        model.set_bits(data, 0, data.width(), &bytes);
+        model.set_bits(strobes, 0, self.bus_bytes, &mask.to_le_bytes());
+        model.set(last, beat.last.into());
+        self.w.offering = true;
+    }
+
+    pub fn sample(
+        &mut self,
+        model: &Model,
+        cycle: u64,
+        driver: &mut dyn Driver,
+    ) -> Result<(), Stop> {
+        let (read, written) = (self.r.takes(model)?, self.b.takes(model)?);
+        if read {
+            self.take_beat(model)?;
+        }
+        if written {
+            self.take_answer(model)?;
+        }
+        for feed in [&mut self.ar.feed, &mut self.aw.feed, &mut self.w] {
+            feed.is_taken(model);
+        }
+        if read || written {
+            self.last_progress = cycle;
+            let is_over = self.unread.is_empty() && self.unanswered.is_empty();
+            if let Some(transfer) = self.transfer.take_if(|_| is_over) {
+                driver.take_transfer(transfer, self.error)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn take_beat(&mut self, model: &Model) -> Checked {
+        let [id, response, data, last] = self.r_signals;
+        let is_due = self.unread.iter().filter(|beat| beat.last).count() > self.ar.untaken();
+        let beat = self.unread.pop_front_if(|_| is_due);
+        let beat = self.check_response(beat, model.get(id), model.get(response))?;
+        if (model.get(last) != 0) != beat.last {
+            let failure = Check::Bus.failure("the DMA port gives the wrong RLAST");
+            return Err(failure.address(beat.addr));
+        }
+        if let Some(transfer) = self.transfer.as_mut().filter(|_| !beat.carried.is_empty()) {
+            let lane = beat.lane(self.bus_bytes);
+            model.bits(data).copy_to(8 * lane, beat.part_of(transfer));
+            self.error |= model.get(response) != RESP_OKAY;
+        }
+        Ok(())
+    }
+
+    fn take_answer(&mut self, model: &Model) -> Checked {
+        let [id, response] = self.b_signals.map(|port| model.get(port));
+        let offers_last = self.w.offering && model.get(self.w_signals[2]) != 0;
+        let unsent = self.unsent.iter().filter(|beat| beat.last).count() + usize::from(offers_last);
+        let is_due = self.unanswered.len() > unsent.max(self.aw.untaken());
+        let beat = self.unanswered.pop_front_if(|_| is_due);
+        let beat = self.check_response(beat, id, response)?;
+        self.error |= beat.purpose != Purpose::Refusal && response != RESP_OKAY;
+        Ok(())
+    }
+
+    fn check_response(&self, awaited: Option<Beat>, id: u64, response: u64) -> Checked<Beat> {
+        let beat = awaited.filter(|beat| beat.id == id).ok_or_else(|| {
+            Check::Bus.failure("the DMA port gives a response that no burst waits for")
+        })?;
+        if response == RESP_SLVERR || (response == RESP_OKAY && beat.purpose != Purpose::Refusal) {
+            return Ok(beat);
+        }
+        let failure = Check::Bus.failure("the DMA port gives a burst the wrong response");
+        Err(failure.address(beat.addr).values("SLVERR", response))
+    }
+
+    pub fn check_progress(&self, cycle: u64, limit: u64) -> Checked {
+        match &self.transfer {
+            Some(transfer) if cycle - self.last_progress > limit => {
+                let message = format!("the design hangs: DMA has had no answer for {limit} cycles");
+                Err(Check::Watchdog.failure(message).address(transfer.addr))
+            }
+            _ => Ok(()),
+        }
+    }
+}

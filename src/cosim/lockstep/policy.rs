@@ -1,0 +1,170 @@
+//! Holds an L1 to the choices that docs/hardware.md describes, where the protocol allows any.
+
+use neat_gen::Design;
+
+use super::core::Core;
+use super::fences::AcquireDebt;
+use super::wire::l1_step::*;
+use super::{Shared, requests::Job};
+use crate::cosim::Check;
+use crate::cosim::failure::Checked;
+use crate::cosim::ports::ones;
+use crate::model::{LineAddr, LineState, Phase};
+
+/// The cycles by which a timer may be late.
+const TIMER_SLACK: u64 = 4;
+
+pub(super) struct Policy {
+    sets: Vec<Set>,
+    period: u64,
+    /// For releases, and for acquires.
+    timers: [Timer; 2],
+    /// When a timer ran out, until a request shows that the core runs again.
+    expiry: Option<u64>,
+    /// The cycle since which the core has had no fence to perform.
+    free_since: Option<u64>,
+}
+
+#[derive(Clone)]
+struct Set {
+    /// The line that each way took last.
+    ways: Vec<Option<LineAddr>>,
+    recent: u64,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Timer {
+    restarted: u64,
+    /// No more than the design has counted since then.
+    counted: u64,
+    has_expired: bool,
+}
+
+impl Policy {
+    pub fn new(design: &Design) -> Self {
+        let set = Set {
+            ways: vec![None; design.l1.ways],
+            recent: 0,
+        };
+        Self {
+            sets: vec![set; design.l1.sets],
+            period: design.l1.progress_cycles.into(),
+            timers: Default::default(),
+            expiry: None,
+            free_since: None,
+        }
+    }
+
+    /// Checks the steps of a cycle, before `core` takes them. `evicted` goes with that step.
+    pub fn check(
+        &mut self,
+        core: &Core,
+        steps: u32,
+        evicted: LineAddr,
+        shared: &Shared,
+    ) -> Checked {
+        self.check_fences(core, steps, shared.cycle)?;
+        let uses_a_way = steps & (EVICT | ALLOCATE | MISS | ACCESS) != 0 && steps & RESUMED == 0;
+        if steps & TIMER != 0 {
+            self.expiry = Some(shared.cycle);
+        }
+        self.expiry
+            .take_if(|&mut at| uses_a_way && shared.cycle > at + TIMER_SLACK);
+        let Some(line) = core.jobs.front().filter(|_| uses_a_way).map(Job::line) else {
+            return Ok(());
+        };
+        let index = line as usize % self.sets.len();
+        let set = &mut self.sets[index];
+        let is_held = |line| core.l1.line(line).state != LineState::Invalid;
+        let own = set.ways.iter().position(|&way| way == Some(line));
+        let way = own.filter(|_| is_held(line)).or_else(|| set.victim(core));
+        let expected = way.and_then(|way| set.ways[way]);
+        let expected = expected.filter(|&other| other != line && is_held(other));
+        let actual = (steps & EVICT != 0).then_some(evicted);
+        let Some(way) = way.filter(|_| expected == actual) else {
+            let tell = |line: Option<LineAddr>| {
+                line.map_or("none".into(), |line| format!("{:#x}", shared.address(line)))
+            };
+            let failure = Check::Lockstep.failure("the L1 picks the wrong victim");
+            let failure = failure.values(tell(expected), tell(actual));
+            return Err(failure.address(shared.address(line)));
+        };
+        if steps & (ALLOCATE | MISS | ACCESS) != 0 {
+            own.into_iter().for_each(|stale| set.ways[stale] = None);
+            set.ways[way] = Some(line);
+            set.touch(way);
+        }
+        Ok(())
+    }
+
+    /// Called once `core` has taken the steps.
+    pub fn follow(&mut self, core: &Core, cycle: u64) {
+        let is_free = core.l1.phase == Phase::Normal
+            && core.acquire_debt == AcquireDebt::None
+            && !wants_release(core)
+            && self.expiry.is_none();
+        self.free_since = is_free.then_some(cycle);
+    }
+
+    /// A release or an acquire needs a request that asks for it, or a timer that ran out on time.
+    fn check_fences(&mut self, core: &Core, steps: u32, cycle: u64) -> Checked {
+        let fail = |problem: String| Err(Check::Lockstep.failure(problem));
+        let has_request = [wants_release(core), core.acquire_debt != AcquireDebt::None];
+        let kinds = [
+            ("release", RELEASE_BEGIN, RELEASE_END),
+            ("acquire", ACQUIRE_BEGIN, ACQUIRE_END),
+        ];
+        let mut is_due = false;
+        for ((timer, (name, begin, end)), is_asked) in
+            self.timers.iter_mut().zip(kinds).zip(has_request)
+        {
+            timer.counted += self.free_since.map_or(0, |since| cycle - since);
+            if self.period > 0 && timer.counted > self.period + TIMER_SLACK {
+                return fail(format!("the progress timer is late with its {name}"));
+            }
+            if steps & begin != 0 && !is_asked && !std::mem::take(&mut timer.has_expired) {
+                return fail(format!("the L1 begins a needless {name}"));
+            }
+            if steps & TIMER != 0 && cycle - timer.restarted >= self.period {
+                (timer.has_expired, is_due) = (true, true);
+            }
+            if steps & end != 0 {
+                (timer.restarted, timer.counted) = (cycle, 0);
+            }
+        }
+        match steps & TIMER != 0 && !is_due {
+            true => fail("the progress timer runs out early".into()),
+            false => Ok(()),
+        }
+    }
+}
+
+fn wants_release(core: &Core) -> bool {
+    core.jobs.front().is_some_and(|job| job.request.rel)
+}
+
+impl Set {
+    /// Of the ways that wait for no fill: the lowest empty one, else the lowest not recently used.
+    fn victim(&self, core: &Core) -> Option<usize> {
+        let ways_where = |is_so: &dyn Fn(LineAddr) -> bool| {
+            let ways = self.ways.iter().rev();
+            ways.fold(0, |bits, way| bits << 1 | u64::from(way.is_some_and(is_so)))
+        };
+        let pinned = ways_where(&|line| core.missed.iter().flatten().any(|job| job.line() == line));
+        let held = ways_where(&|line| core.l1.line(line).state != LineState::Invalid);
+        let free = self.all() & !pinned;
+        let choices = [free & !held, free & !self.recent, free];
+        choices.into_iter().find_map(|ways| ones(ways).next())
+    }
+
+    fn touch(&mut self, way: usize) {
+        self.recent |= 1 << way;
+        if self.recent == self.all() {
+            self.recent = 1 << way;
+        }
+    }
+
+    fn all(&self) -> u64 {
+        (1 << self.ways.len()) - 1
+    }
+}

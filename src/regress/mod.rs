@@ -1,0 +1,33 @@
+//! Many co-simulations as one: configurations x workloads x seeds, and mutants of their RTL.
+//!
+//! A [`Suite`] holds the designs and a [`Plan`] that numbers every test and mutant. [`run`] appends
+//! what a [`Shard`] finds to a [`Store`]. A [`Summary`] is made from [`Results`] alone, so merged
+//! shards report exactly what one run would.
+
+mod case;
+mod coverage;
+mod mutation;
+mod plan;
+mod random;
+mod report;
+mod runner;
+mod shipped;
+mod shrink;
+mod store;
+mod summary;
+#[cfg(test)]
+mod tests;
+
+pub use mutation::Equivalents;
+pub use plan::{Candidate, MAX_TESTS, Plan, Settings, Shard, Suite};
+pub use random::random_candidate;
+pub use report::{html, junit, write_replay_files};
+pub use runner::{Resources, run};
+pub use store::{Results, Store};
+pub use summary::{Minimums, Summary};
+
+/// A hash that is the same in every version and on every machine.
+fn digest(text: &str) -> u64 {
+    let step = |state, byte| crate::trace::mix(state ^ u64::from(byte));
+    text.bytes().fold(0, step)
+}

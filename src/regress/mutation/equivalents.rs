@@ -1,0 +1,36 @@
+//! The mutants that are argued to change nothing.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::path::Path;
+
+use crate::error::{Error, Result};
+
+const LONGEST_FILE: u64 = 16 << 20;
+
+/// The reason for each id.
+#[derive(Default)]
+pub struct Equivalents(BTreeMap<String, String>);
+
+impl Equivalents {
+    /// Reads a TOML file of `ID = "reason"` lines.
+    pub fn read(path: &Path) -> Result<Self> {
+        let text = File::open(path)
+            .and_then(|file| neat_gen::text::read_to_string(file, LONGEST_FILE))
+            .map_err(|error| Error::io("read", path, error))?;
+        let refuse = |problem: String| {
+            Error::input(format!("{}: {}", path.display(), problem.trim_end()))
+                .help("write one line for each mutant: ID = \"why no port can ever differ\"")
+        };
+        let reasons: BTreeMap<String, String> =
+            toml::from_str(&text).map_err(|error| refuse(error.to_string()))?;
+        match reasons.iter().find(|(_, reason)| reason.trim().is_empty()) {
+            Some((id, _)) => Err(refuse(format!("mutant {id} has no reason"))),
+            None => Ok(Self(reasons)),
+        }
+    }
+
+    pub fn reason(&self, id: &str) -> Option<&str> {
+        self.0.get(id).map(String::as_str)
+    }
+}

@@ -1,0 +1,110 @@
+//! Runs the regression's tests on a mutant, until one fails.
+
+use std::sync::OnceLock;
+
+use serde::{Deserialize, Serialize};
+
+use crate::cosim::{BuildOptions, Outcome, Simulator};
+use crate::error::{Error, Result, Status};
+use crate::regress::case::Case;
+use crate::regress::plan::Test;
+use crate::regress::{Resources, Suite};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "fate", rename_all = "kebab-case")]
+pub enum Fate {
+    Killed {
+        test: String,
+        check: String,
+    },
+    /// If it changes how long some test takes, it is certainly not equivalent.
+    Survived {
+        changes_timing: bool,
+    },
+}
+
+pub struct Trial<'a> {
+    suite: &'a Suite,
+    /// For each bench.
+    simulators: Vec<OnceLock<Simulator>>,
+    /// Each test, with its cycles when no mutant is live.
+    tests: Vec<(Test, OnceLock<Result<u64>>)>,
+}
+
+impl<'a> Trial<'a> {
+    pub fn new(suite: &'a Suite, resources: Resources) -> Result<Self> {
+        let benches = suite.plan.benches.len();
+        let simulators: Vec<_> = (0..benches).map(|_| OnceLock::new()).collect();
+        resources.for_each(benches, |bench| {
+            let (design, options) = (suite.design(bench), suite.build_options(bench));
+            let top = options.fabric.top(design);
+            let rtl = suite
+                .campaign
+                .instrument(bench, suite.sources(bench)?, &top)?;
+            let options = BuildOptions {
+                rtl: Some(rtl),
+                ..options
+            };
+            let simulator = Simulator::build(design, &resources.share(benches, options))?;
+            simulators[bench].get_or_init(|| simulator);
+            Ok(())
+        })?;
+        // Every workload and bench gets an early turn, since few mutants need a second seed.
+        let mut tests = suite.plan.tests();
+        let first_seed = suite.plan.settings.seed;
+        tests.sort_by_key(|test| {
+            let workloads = suite.plan.benches[test.bench].workloads.len();
+            let round = (test.workload as usize + 5 * test.bench) % workloads;
+            (test.seed.wrapping_sub(first_seed), round)
+        });
+        Ok(Self {
+            suite,
+            simulators,
+            tests: tests.into_iter().map(|t| (t, OnceLock::new())).collect(),
+        })
+    }
+
+    pub fn judge(&self, mutant: usize) -> Result<Fate> {
+        let mut changes_timing = false;
+        for (test, baseline) in &self.tests {
+            if !self.suite.campaign.has(test.bench, mutant) {
+                continue;
+            }
+            let cycles = baseline.get_or_init(|| self.baseline(*test)).clone()?;
+            let outcome = self.run(*test, mutant as u32 + 1)?;
+            if let Some(failure) = outcome.failure {
+                return Ok(Fate::Killed {
+                    test: self.suite.plan.test_name(test),
+                    check: failure.check.to_string(),
+                });
+            }
+            changes_timing |= outcome.statistics.cycles != cycles;
+        }
+        Ok(Fate::Survived { changes_timing })
+    }
+
+    /// A failure counts against a mutant only because the same build passes without it.
+    fn baseline(&self, test: Test) -> Result<u64> {
+        let outcome = self.run(test, 0)?;
+        let Some(failure) = outcome.failure else {
+            return Ok(outcome.statistics.cycles);
+        };
+        let name = self.suite.plan.test_name(&test);
+        Err(Error {
+            status: Status::Failed,
+            message: format!("{name} fails with no mutant live: {}", failure.message),
+            help: Some("get the regression to pass without --mutants first".into()),
+        })
+    }
+
+    fn run(&self, test: Test, selector: u32) -> Result<Outcome> {
+        let case = Case {
+            design: self.suite.design(test.bench),
+            simulator: self.simulators[test.bench].wait(),
+            test,
+            ops: self.suite.plan.settings.ops,
+            selector: Some(selector),
+        };
+        Ok(case.run()?.0)
+    }
+}

@@ -1,0 +1,136 @@
+//! Draws legal configurations that are small enough to build in seconds.
+
+use neat_gen::{Config, Design, Preset};
+
+use super::Candidate;
+use crate::cosim::Fabric;
+use crate::error::{Error, Result};
+use crate::trace::mix;
+
+const ATTEMPTS: usize = 2000;
+/// Bounds the ways and request buffers of all caches together, which is what a build's time follows.
+const MOST_PARTS: usize = 160;
+
+struct Dice(u64);
+
+impl Dice {
+    fn below(&mut self, bound: u64) -> u64 {
+        self.0 = mix(self.0);
+        self.0 % bound
+    }
+
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.below(choices.len() as u64) as usize]
+    }
+
+    /// From 1 to `usual`, and now and then to `most`.
+    fn count(&mut self, usual: u64, most: u64) -> u64 {
+        let bound = if self.below(8) == 0 { most } else { usual };
+        1 + self.below(bound)
+    }
+
+    fn power_of_two(&mut self, least: u64, most: u64) -> u64 {
+        least << self.below(u64::from((most / least).ilog2()) + 1)
+    }
+}
+
+/// The configuration `number` of those that `seed` gives, with `overrides` as in `--set`.
+pub fn random_candidate(seed: u64, number: usize, overrides: &[String]) -> Result<Candidate> {
+    let mut dice = Dice(mix(seed) ^ number as u64);
+    let fabric = dice.pick(&[Fabric::Crossbar, Fabric::Reordering]);
+    let mut refusal = None;
+    for _ in 0..ATTEMPTS {
+        let drawn = keys(&mut dice);
+        let set = |config: Config, assignment: &String| config.set(assignment);
+        let config = drawn.iter().try_fold(Config::preset(Preset::Tiny), set)?;
+        if !config.design().is_ok_and(|design| is_modest(&design)) {
+            continue;
+        }
+        match overrides.iter().try_fold(config, set)?.design() {
+            Ok(design) => {
+                return Ok(Candidate {
+                    name: format!("random-{number}"),
+                    design,
+                    fabrics: vec![fabric],
+                });
+            }
+            Err(error) => refusal = Some(error.message()),
+        }
+    }
+    Err(Error::input(format!(
+        "no random configuration agrees with --set; for the last one, {}",
+        refusal.unwrap_or_default()
+    ))
+    .help("set fewer keys, or name a configuration file"))
+}
+
+fn is_modest(design: &Design) -> bool {
+    let (l1, llc) = (&design.l1, &design.llc);
+    // A cache costs about as much as eight of its ways.
+    let parts = |ways, mshrs| 8 + ways + mshrs;
+    design.cores * parts(l1.ways, l1.mshrs) + llc.banks * parts(llc.ways, llc.mshrs) <= MOST_PARTS
+}
+
+fn keys(dice: &mut Dice) -> Vec<String> {
+    let word = dice.pick(&[4, 8]);
+    let line = dice.pick(&[16, 16, 32, 32, 64, 128]);
+    let flit = dice.power_of_two(word, line);
+    let (l1_ways, llc_ways) = (dice.count(4, 32), dice.count(4, 32));
+    let banks = dice.pick(&[1, 1, 1, 2, 2, 2, 4, 8]);
+    let between = 17 + dice.below(47);
+    let address_bits = dice.pick(&[16, 32, 64, between, between]);
+    let timer = dice.count(8, 8) << dice.below(8);
+    let numbers = [
+        ("cores", dice.count(4, 12)),
+        ("address_bits", address_bits),
+        ("word_bytes", word),
+        ("line_bytes", line),
+        ("l1.size", l1_ways * line * dice.power_of_two(1, 32)),
+        ("l1.ways", l1_ways),
+        ("l1.mshrs", dice.count(4, 16)),
+        ("l1.progress_cycles", dice.pick(&[0, timer])),
+        (
+            "llc.size",
+            banks * llc_ways * line * dice.power_of_two(1, 16),
+        ),
+        ("llc.ways", llc_ways),
+        ("llc.banks", banks),
+        ("llc.mshrs", dice.count(4, 16)),
+        ("signature.bits", (7 + dice.count(25, 25)) << dice.below(7)),
+        ("signature.hashes", dice.count(4, 4)),
+        ("network.flit_bytes", flit),
+        ("memory.data_bits", dice.power_of_two(32, 512)),
+        ("core.id_bits", dice.count(8, 8)),
+        ("dma.data_bits", dice.power_of_two(32, 8 * flit)),
+        ("dma.id_bits", dice.count(4, 16)),
+    ];
+    let switches = ["false", "true"];
+    let regions = uncached(dice, address_bits, line);
+    let words = [
+        ("variant", dice.pick(&["base", "pi-only", "full", "full"])),
+        ("l1.write_without_fetch", dice.pick(&switches)),
+        ("dma.enabled", dice.pick(&switches)),
+        ("uncached", &regions),
+    ];
+    let numbers = numbers.iter().map(|(key, value)| format!("{key}={value}"));
+    let words = words.iter().map(|(key, value)| format!("{key}={value}"));
+    numbers.chain(words).collect()
+}
+
+/// Up to two regions: anywhere, or at an end of the address space.
+fn uncached(dice: &mut Dice, address_bits: u64, line: u64) -> String {
+    let lines = 1 << (address_bits - u64::from(line.ilog2()));
+    let regions: Vec<_> = (0..dice.pick(&[0, 0, 1, 2]))
+        .map(|_| {
+            let size = dice.count(8, 64);
+            let anywhere = dice.below(lines - size);
+            let base = dice.pick(&[0, lines - size, anywhere, anywhere]);
+            format!(
+                "{{ base = \"{:#x}\", size = {} }}",
+                base * line,
+                size * line
+            )
+        })
+        .collect();
+    format!("[{}]", regions.join(", "))
+}
