@@ -54,7 +54,9 @@ def build_times(scratch: Path) -> list[bool]:
 
 
 def lockstep_speed(name: str, *arguments: str | Path) -> bool:
-    speed = cosim("--measure-speed", *arguments).result
+    # Other work on the machine disturbs single runs by a tenth or more, so the median counts.
+    speeds = [cosim("--measure-speed", *arguments).result for _ in range(5)]
+    speed = sorted(speeds, key=lambda speed: speed["bare"] / speed["lockstep"])[2]
     kept = speed["bare"] / speed["lockstep"]
     figure = (
         f"{speed['cycles'] / speed['lockstep']:,.0f} cycles/s, {kept:.0%} of the bare model, "
@@ -104,7 +106,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         met = [
             *build_times(Path(scratch)),
-            lockstep_speed("the random workload", "--ops", "100000"),
+            lockstep_speed("the random workload", "--ops", "20000"),
             lockstep_speed(EXAMPLE.name, "--trace", EXAMPLE),
             scaling(),
             memory(Path(scratch)),
