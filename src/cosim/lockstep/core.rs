@@ -6,8 +6,8 @@ use neat_verilator_tb::Model;
 
 use super::fences::AcquireDebt;
 use super::history::Detail;
+use super::job::Job;
 use super::messages::Link;
-use super::requests::Job;
 use super::wire::{TAGS, l1_step::*};
 use super::{Shared, TracePorts};
 use crate::cosim::failure::Checked;

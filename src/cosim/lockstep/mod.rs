@@ -5,10 +5,12 @@
 //! its answer back to the step that applies it.
 
 mod assembly;
+mod bank;
 mod contents;
 mod core;
 mod fences;
 mod history;
+mod job;
 mod messages;
 mod policy;
 mod requests;
@@ -26,10 +28,11 @@ use super::ports::{Ports, flags, ones};
 use super::{Check, Coverage, Image, RunOptions, Statistics};
 use crate::error::Result;
 use crate::model::{Llc, Protocol};
+use bank::Bank;
 use contents::Contents;
 use fences::AcquireDebt;
 use history::History;
-use messages::{Bank, Link};
+use messages::Link;
 use policy::Policy;
 use staleness::Staleness;
 pub use wire::Layout;

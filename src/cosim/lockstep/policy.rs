@@ -5,7 +5,7 @@ use neat_gen::Design;
 use super::core::Core;
 use super::fences::AcquireDebt;
 use super::wire::l1_step::*;
-use super::{Shared, requests::Job};
+use super::{Shared, job::Job};
 use crate::cosim::Check;
 use crate::cosim::failure::Checked;
 use crate::cosim::ports::ones;

@@ -5,70 +5,12 @@ use super::assembly::sync_request;
 use super::core::Core;
 use super::fences::AcquireDebt;
 use super::history::Detail;
+use super::job::{Job, Progress, Route};
 use super::messages::Link;
 use crate::cosim::failure::Checked;
 use crate::cosim::request::lanes;
 use crate::cosim::{Check, CoreOp, CoreRequest, CoreResponse, Failure, Hazard};
 use crate::model::{LineAddr, LineState, Request, Response, WordAccess};
-
-#[derive(Clone, Copy, PartialEq)]
-enum Route {
-    Fence,
-    Cache,
-    /// To the LLC or a peripheral.
-    Past,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Progress {
-    Waiting,
-    Allocated,
-    /// Its GetLine or sync request is unanswered.
-    Sent,
-    Filled,
-    Performed(CoreResponse),
-    /// It is answered, or has moved to the request buffer.
-    Left,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Job {
-    id: u8,
-    pub request: CoreRequest,
-    access: WordAccess,
-    route: Route,
-    progress: Progress,
-}
-
-impl Job {
-    pub fn line(&self) -> LineAddr {
-        self.access.line
-    }
-
-    #[cold]
-    pub fn failure(&self, problem: &str) -> Box<Failure> {
-        let mut failure = Check::Lockstep.failure(format!("`{}` {problem}", self.request));
-        failure.line = (self.route != Route::Fence).then_some(self.request.addr);
-        failure
-    }
-
-    #[inline]
-    fn require(&self, holds: bool, problem: &str) -> Checked {
-        if holds {
-            Ok(())
-        } else {
-            Err(self.failure(problem))
-        }
-    }
-
-    fn detail(&self, value: u64) -> Detail {
-        Detail::Word {
-            offset: self.access.offset,
-            enables: self.access.enables,
-            value,
-        }
-    }
-}
 
 #[cold]
 fn no_request(what: &str) -> Box<Failure> {

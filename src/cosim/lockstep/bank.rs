@@ -1,0 +1,194 @@
+//! The steps of the LLC's banks.
+
+use super::assembly::{Message, RequestAssembly};
+use super::history::Detail;
+use super::messages::line_of;
+use super::wire::{RequestFlit, bank_step};
+use super::{Lockstep, show};
+use crate::cosim::failure::Checked;
+use crate::cosim::{Check, Hazard};
+use crate::model::{Cell, LineAddr, Request, Response, Step};
+
+#[derive(Clone, Default)]
+pub(super) struct Bank {
+    pub assembly: RequestAssembly,
+    /// The lines of the requests that wait for memory.
+    parked: Vec<LineAddr>,
+    /// A flit of the message under way found its line absent.
+    missed: bool,
+}
+
+impl Lockstep {
+    pub(super) fn step_bank(&mut self, index: usize, steps: u8, flit: &RequestFlit) -> Checked {
+        let (shared, bank) = (&mut self.shared, &mut self.banks[index]);
+        let flit_line = flit.addr >> shared.layout.line_bytes.trailing_zeros();
+        shared.statistics.llc.dirty_evictions += u64::from(steps & bank_step::VICTIM != 0);
+        if steps & bank_step::PARKED != 0 {
+            bank.parked.push(flit_line);
+        }
+        if steps & bank_step::PERFORMED == 0 {
+            return Ok(());
+        }
+        bank.missed |= steps & bank_step::MISSED != 0;
+        let message = bank.assembly.push(flit, &shared.layout, &shared.protocol);
+        let malformed = |problem| {
+            Check::Lockstep
+                .failure(format!("at bank {index}, {problem}"))
+                .address(flit.addr)
+        };
+        let Some(message) = message.map_err(malformed)? else {
+            return Ok(());
+        };
+
+        let sent = self
+            .links
+            .get_mut(message.source)
+            .map(|link| &mut link.sent);
+        let is_ours = message.request.target(&shared.protocol) == index;
+        if sent
+            .filter(|_| is_ours)
+            .and_then(|sent| sent.remove(sent.iter().position(|sent| *sent == message)?))
+            .is_none()
+        {
+            let sent = self
+                .links
+                .get(message.source)
+                .into_iter()
+                .flat_map(|link| &link.sent);
+            let sent: Vec<_> = sent.map(|sent| (sent.request, Some(sent.tag))).collect();
+            return Err(shared.wrong_request(
+                &format!("bank {index} performs a message that it was not sent"),
+                &sent,
+                &message,
+            ));
+        }
+        self.count_at_bank(index, &message.request);
+        self.perform(index, &message, steps & bank_step::ERROR != 0)
+    }
+
+    fn count_at_bank(&mut self, index: usize, request: &Request) {
+        let (shared, bank) = (&mut self.shared, &mut self.banks[index]);
+        let missed = std::mem::take(&mut bank.missed);
+        let Some(line) = line_of(request) else { return };
+        if missed {
+            let llc = &shared.design.llc;
+            self.contents
+                .use_bank_set((line / llc.banks as u64 % llc.sets as u64) as usize);
+        }
+        shared.statistics.llc.misses += u64::from(missed);
+        shared.statistics.llc.hits += u64::from(!missed);
+        if let Request::Evict(bytes) | Request::Bulk(bytes) = request {
+            let is_partial = (bytes.mask.count_ones() as usize) < shared.layout.line_bytes;
+            shared
+                .coverage
+                .note(Hazard::PartialWriteBackMissesLlc, missed && is_partial);
+        } else {
+            bank.parked.retain(|&parked| parked != line);
+            shared
+                .coverage
+                .note(Hazard::LlcHitPassesMiss, !missed && !bank.parked.is_empty());
+        }
+    }
+
+    fn perform(&mut self, bank: usize, message: &Message, fails: bool) -> Checked {
+        let Message {
+            source,
+            tag,
+            ref request,
+        } = *message;
+        let (shared, line) = (&mut self.shared, line_of(request));
+        if let Some(line) = line.filter(|&line| !self.llc.holds(line)) {
+            self.image.read(
+                shared.address(line),
+                &mut self.llc.line_mut(line)[..shared.layout.line_bytes],
+            );
+        }
+        let before =
+            matches!(request, Request::Sync { .. }).then(|| line.map(|line| self.llc.line(line)));
+        let outcome = match line {
+            _ if !fails => self.llc.handle(&shared.protocol, source, request),
+            Some(line) if self.faults.contains(shared.address(line)) => {
+                let outcome = self.llc.fail(&shared.protocol, source, request);
+                outcome.map(|step| Step {
+                    cells: step.cells,
+                    out: Some(step.out),
+                })
+            }
+            _ => {
+                return Err(shared.wrong_request(
+                    "the bank reports an error that memory did not give",
+                    &[],
+                    message,
+                ));
+            }
+        };
+        let cells = outcome.as_ref().map(|step| step.cells).unwrap_or_default();
+        let response = shared.accept(
+            source,
+            show::request_kind(request),
+            line,
+            Detail::AtLlc,
+            outcome,
+        )?;
+        shared.coverage.note(
+            Hazard::CloseOvertakesWriteBack,
+            cells.contains(Cell::LlcCloseEarly),
+        );
+        if before.is_some_and(|before| before != line.map(|line| self.llc.line(line))) {
+            shared.last_change = shared.cycle;
+        }
+
+        const SYNC_WRITES: [Cell; 4] = [
+            Cell::LlcSyncStore,
+            Cell::LlcAmo,
+            Cell::LlcCasSuccess,
+            Cell::LlcScSuccess,
+        ];
+        match request {
+            Request::GetSignature { .. } => shared.staleness.fetch(source, bank),
+            Request::Evict(bytes) | Request::Bulk(bytes) => {
+                self.note_write(source, bank, bytes.line)
+            }
+            Request::Sync { access, .. }
+                if access.enables != 0 && SYNC_WRITES.iter().any(|&cell| cells.contains(cell)) =>
+            {
+                self.note_write(source, bank, access.line);
+            }
+            _ => {}
+        }
+        let Some(response) = response else {
+            return Ok(());
+        };
+        if let Response::SyncDone { value } = response {
+            self.performed.push((source, value));
+        }
+        let tag = if matches!(response, Response::PutAllAck { .. }) {
+            bank as u8
+        } else {
+            tag
+        };
+        self.links[source].await_answer(tag, request, response);
+        Ok(())
+    }
+
+    fn note_write(&mut self, writer: usize, bank: usize, line: LineAddr) {
+        let shared = &mut self.shared;
+        if shared.design.variant.has_signature() {
+            shared.coverage.note(
+                Hazard::WriteMeetsSignatureFetch,
+                shared.staleness.write(writer, bank, line),
+            );
+        }
+        let mut others = self
+            .llc
+            .accounts
+            .iter()
+            .enumerate()
+            .filter(|(core, _)| *core != writer);
+        let survives =
+            others.any(|(_, account)| account.reservation.is_some_and(|word| word.line == line));
+        shared
+            .coverage
+            .note(Hazard::ReservationMeetsFalseSharing, survives);
+    }
+}
