@@ -1,11 +1,14 @@
 #!/usr/bin/env bash
 # Runs neat on a corpus that is too large to ship: traces of real programs, and litmus tests.
-# Usage: check-shared.sh FOLDER, where FOLDER holds traces/ and litmus/. NEAT names the binary.
+# Usage: check-shared.sh FOLDER [--all], where FOLDER holds traces/ and litmus/. NEAT names the binary.
+# --all runs each trace in every variant on both fabrics.
 set -euo pipefail
 
-corpus=$(realpath "${1:?usage: $0 FOLDER}")
+corpus=$(realpath "${1:?usage: $0 FOLDER [--all]}")
 cd "$(dirname "$0")/.."
 neat=${NEAT:-target/debug/neat}
+designs=(full:reordering)
+[[ ${2:-} != --all ]] || designs=({base,pi-only,full}:{crossbar,reordering})
 
 # expect FIELD=VALUE... -- ARGUMENT...: neat passes, and its JSON has these top-level fields.
 expect() {
@@ -23,43 +26,66 @@ expect() {
   done
 }
 
-# All eight simulated protocols carry data past the oracle.
-for trace in "$corpus"/traces/*; do
-  expect verified=true -- sim --preset paper --verify --trace "$trace"
-  expect verified=true -- sim --preset fpga --set cores=32 --verify --trace "$trace"
-done
-
-# The RTL runs every trace in lockstep, and counts the events that each is known to have.
+# The events that each trace is known to have.
 declare -A events=(
   [lu-4-values.trace.gz]="reads=188232 writes=79505 acquires=172 releases=172 racy_bytes=0"
   [fft-4.trace.gz]="reads=52242 writes=36226 acquires=60 releases=60 racy_bytes=4"
   [ocean-4.trace.gz]="reads=837849 writes=157736 acquires=7875 releases=7875 racy_bytes=16"
   [canneal-4.trace]="acquires=0 releases=0"
 )
-for variant in base pi-only full; do
-  for fabric in crossbar reordering; do
+
+four_core_traces_run_in_lockstep() {
+  for design in "${designs[@]}"; do
     for trace in "${!events[@]}"; do
       read -ra counts <<<"${events[$trace]}"
-      expect "${counts[@]}" -- cosim --preset fpga --set variant=$variant --fabric $fabric \
+      expect "${counts[@]}" -- cosim --preset fpga --set "variant=${design%:*}" --fabric "${design#*:}" \
         --trace "$corpus/traces/$trace"
     done
   done
-done
-expect reads=243572 writes=166278 acquires=536 releases=536 racy_bytes=4 -- \
-  cosim --preset paper --trace "$corpus/traces/fft-32.trace.gz"
+}
 
-# One changed value fails the run, which names its line.
+the_papers_machine_runs_in_lockstep() {
+  expect reads=243572 writes=166278 acquires=536 releases=536 racy_bytes=4 -- \
+    cosim --preset paper --trace "$corpus/traces/fft-32.trace.gz"
+}
+
 lu() { gzip -dc "$corpus/traces/lu-4-values.trace.gz"; }
-line=$(lu | awk '$2 == "r" && NF == 5 && ++seen == 1000 { print NR }')
+
+a_changed_value_fails_at_its_line() {
+  local line said status=0
+  line=$(lu | awk '$2 == "r" && NF == 5 && ++seen == 1000 { print NR }')
+  said=$("$neat" cosim --preset fpga --trace <(lu | awk -v line="$line" 'NR == line { $5 = $5 == "1" ? 2 : 1 } 1')) || status=$?
+  [[ $status == 1 && $said == *":$line"$'\n'* ]] || { echo "expected a failure at line $line: $said"; return 1; }
+}
+
+# A short pass; `make litmus` runs them in full.
+litmus_tests_pass() {
+  for variant in base pi-only full; do
+    expect unsupported=0 -- litmus --set variant=$variant --runs 20 "$corpus"/litmus
+    expect weak=0 -- litmus --set variant=$variant --runs 20 --all-sync "$corpus"/litmus
+  done
+}
+
+simulated_protocols_pass_the_oracle() {
+  for trace in "$corpus"/traces/*; do
+    expect verified=true -- sim --preset paper --verify --trace "$trace"
+    expect verified=true -- sim --preset fpga --set cores=32 --verify --trace "$trace"
+  done
+}
+
+# Two lanes of about the same length.
+(
+  the_papers_machine_runs_in_lockstep
+  four_core_traces_run_in_lockstep
+  a_changed_value_fails_at_its_line
+) &
+lockstep_lane=$!
 status=0
-said=$("$neat" cosim --preset fpga --trace <(lu | awk -v line="$line" 'NR == line { $5 = $5 == "1" ? 2 : 1 } 1')) || status=$?
-[[ $status == 1 && $said == *":$line"$'\n'* ]] || { echo "expected a failure at line $line: $said"; exit 1; }
-
-# A short pass over the litmus tests; `make litmus` runs them in full.
-for variant in base pi-only full; do
-  expect unsupported=0 -- litmus --set variant=$variant --runs 20 "$corpus"/litmus
-  expect weak=0 -- litmus --set variant=$variant --runs 20 --all-sync "$corpus"/litmus
-done
-
-# The simulator agrees with the RTL.
-scripts/sim_against_rtl.py "$neat" "$corpus"/traces/{fft-4,lu-4-values,ocean-4}.trace.gz
+(
+  scripts/sim_against_rtl.py "$neat" "$corpus"/traces/{fft-4,lu-4-values,ocean-4}.trace.gz
+  simulated_protocols_pass_the_oracle
+  litmus_tests_pass
+) &
+wait $! || status=1
+wait $lockstep_lane || status=1
+exit $status
