@@ -75,7 +75,8 @@ if [[ $level == test ]]; then
   want iverilog have iverilog
   want nextpnr-ice40 have nextpnr-ice40
   want gcc-riscv64-unknown-elf have riscv64-unknown-elf-gcc
-  want z3 have z3
+  # Newer Verilators' FST writer needs LZ4 too.
+  want liblz4-dev g++ -E -x c++ -include lz4.h /dev/null
   want python3-venv python3 -c 'import ensurepip'
   # cocotb embeds Python.
   want python3-dev have python3-config
