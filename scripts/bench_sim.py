@@ -18,7 +18,8 @@ RECORDINGS = {
     "server": ["32", "3000"],
     "histogram": ["32", "2000000"],
 }
-LONG_STENCIL = ["32", "254", "160"]
+# The look-ahead is bounded, but a short trace may not fill it, so the longer two are compared.
+STENCIL_STEPS = (16, 160, 480)
 TARGET_RATE = 10.0
 TARGET_GROWTH = 1.2
 TRIES = 3
@@ -67,10 +68,13 @@ def measure_speed(neat: str, trace: Path, events: int) -> bool:
     return rate >= TARGET_RATE
 
 
-def measure_memory(neat: str, short: Path, long: Path) -> bool:
-    before, after = (simulate(neat, trace, []).peak_mib for trace in (short, long))
-    print(f"peak memory, all protocols: {before:.0f} MiB; {after:.0f} MiB for ten times the steps")
-    return after / before <= TARGET_GROWTH
+def measure_memory(neat: str, trace: Path) -> bool:
+    peaks = []
+    for steps in STENCIL_STEPS:
+        events = record(neat, "stencil", ["32", "254", str(steps)], trace)
+        peaks.append(simulate(neat, trace, []).peak_mib)
+        print(f"stencil, {events / 1e6:.1f} M events: peak {peaks[-1]:.0f} MiB", flush=True)
+    return peaks[-1] / peaks[-2] <= TARGET_GROWTH
 
 
 def main(neat: str) -> int:
@@ -80,8 +84,7 @@ def main(neat: str) -> int:
         for program, arguments in RECORDINGS.items():
             trace = folder / f"{program}.ntr"
             met.append(measure_speed(neat, trace, record(neat, program, arguments, trace)))
-        record(neat, "stencil", LONG_STENCIL, folder / "long.ntr")
-        met.append(measure_memory(neat, folder / "stencil.ntr", folder / "long.ntr"))
+        met.append(measure_memory(neat, folder / "long.ntr"))
     print("targets met" if all(met) else "a target was missed")
     return 0 if all(met) else 1
 
