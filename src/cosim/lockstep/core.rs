@@ -35,6 +35,19 @@ pub(super) struct Core {
 }
 
 impl Core {
+    /// Takes a step that gives up `line`'s dirty bytes, and records how many there were.
+    pub(super) fn clean_line<T>(
+        &mut self,
+        what: &'static str,
+        line: LineAddr,
+        step: impl FnOnce(&mut L1, &Protocol, LineAddr) -> Outcome<T>,
+        shared: &mut Shared,
+    ) -> Checked<T> {
+        let detail = Detail::DirtyBytes(self.l1.line(line).dirty.count_ones());
+        let outcome = step(&mut self.l1, &shared.protocol, line);
+        shared.accept(self.index, what, Some(line), detail, outcome)
+    }
+
     pub fn new(index: usize, protocol: &Protocol) -> Self {
         Self {
             index,

@@ -6,7 +6,7 @@ use super::history::Detail;
 use super::messages::Link;
 use crate::cosim::failure::Checked;
 use crate::cosim::{Check, Hazard};
-use crate::model::{LineAddr, LineState, Phase, Response, Variant};
+use crate::model::{L1, LineAddr, LineState, Phase, Response, Variant};
 
 /// How far the acquire that a request's `acq` asks for has come.
 #[derive(Clone, Copy, PartialEq)]
@@ -31,12 +31,8 @@ impl Core {
         link: &mut Link,
         shared: &mut Shared,
     ) -> Checked {
-        let detail = Detail::DirtyBytes(self.l1.line(line).dirty.count_ones());
-        let outcome = self.l1.commit_line(&shared.protocol, line);
-        link.owe(
-            shared.accept(self.index, "commit", Some(line), detail, outcome)?,
-            None,
-        );
+        let request = self.clean_line("commit", line, L1::commit_line, shared)?;
+        link.owe(request, None);
         self.lines_in_release += 1;
         match self.l1.phase {
             Phase::Commit => shared.statistics.l1.lines_committed += 1,

@@ -10,7 +10,7 @@ use super::messages::Link;
 use crate::cosim::failure::Checked;
 use crate::cosim::request::lanes;
 use crate::cosim::{Check, CoreOp, CoreRequest, CoreResponse, Failure, Hazard};
-use crate::model::{LineAddr, LineState, Request, Response, WordAccess};
+use crate::model::{L1, LineAddr, LineState, Request, Response, WordAccess};
 
 #[cold]
 fn no_request(what: &str) -> Box<Failure> {
@@ -82,9 +82,7 @@ impl Core {
         link: &mut Link,
         shared: &mut Shared,
     ) -> Checked {
-        let detail = Detail::DirtyBytes(self.l1.line(line).dirty.count_ones());
-        let outcome = self.l1.evict(&shared.protocol, line);
-        let request = shared.accept(self.index, "evict", Some(line), detail, outcome)?;
+        let request = self.clean_line("evict", line, L1::evict, shared)?;
         shared.statistics.l1.dirty_evictions += u64::from(request.is_some());
         request
             .into_iter()
@@ -109,9 +107,7 @@ impl Core {
         link: &mut Link,
         shared: &mut Shared,
     ) -> Checked {
-        let detail = Detail::DirtyBytes(self.l1.line(line).dirty.count_ones());
-        let outcome = self.l1.demote(&shared.protocol, line);
-        let request = shared.accept(self.index, "demote", Some(line), detail, outcome)?;
+        let request = self.clean_line("demote", line, L1::demote, shared)?;
         request
             .into_iter()
             .for_each(|request| link.owe(request, None));
