@@ -61,15 +61,10 @@ fn verilator_finds_nothing_with_all_warnings_on() {
 }
 
 #[test]
-fn no_file_switches_a_warning_off_for_good() {
+fn no_file_switches_a_warning_off() {
     let sandbox = Sandbox::new();
     for file in sandbox.render("fpga", EVERYTHING, "rtl").split_whitespace() {
-        let text = sandbox.read(file);
-        assert_eq!(
-            text.matches("lint_off").count(),
-            text.matches("lint_on").count(),
-            "{file}"
-        );
+        assert!(!sandbox.read(file).contains("lint_off"), "{file}");
     }
 }
 
