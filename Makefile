@@ -3,7 +3,7 @@
 export PATH := $(CURDIR)/.venv/bin:$(PATH):$(or $(CARGO_HOME),$(HOME)/.cargo)/bin
 NEAT := cargo run --quiet --locked --
 
-.PHONY: help run test tools run-tools lint test-verilator-5.048 check-package
+.PHONY: help run test tools run-tools lint test-docs test-verilator-5.048 check-package
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z].*## / { printf "%-22s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -32,6 +32,9 @@ lint: tools ## Check the Rust, the generated SystemVerilog and the Python
 	ruff check
 	ruff format --check
 	git ls-files -z '*.py' ':!tests' | xargs -0 --no-run-if-empty mypy --strict
+
+test-docs: tools ## Run every command of the manual, the slow ones too
+	cargo test --locked --workspace --test e2e docs:: -- --include-ignored
 
 test-verilator-5.048: tools ## Run the tests on PyPI's Verilator instead of the system's
 	python3 -m venv build/verilator

@@ -61,7 +61,7 @@ a_changed_value_fails_at_its_line() {
 # A short pass; `make litmus` runs them in full.
 litmus_tests_pass() {
   for variant in base pi-only full; do
-    expect unsupported=0 -- litmus --set variant=$variant --runs 20 "$corpus"/litmus
+    expect not_run=0 -- litmus --set variant=$variant --runs 20 "$corpus"/litmus
     expect weak=0 -- litmus --set variant=$variant --runs 20 --all-sync "$corpus"/litmus
   done
 }

@@ -29,10 +29,9 @@ def figures(neat: str, trace: str, variant: str) -> dict[str, tuple[int, int]]:
     rtl_flags = ["--set", f"variant={variant}", "--memory-latency", str(MEMORY_LATENCY)]
     rtl = run(neat, "cosim", "--trace", trace, *rtl_flags)
     sim = run(neat, "sim", "--trace", trace, "--protocol", PROTOCOLS[variant])["runs"][0]
-    committed = rtl["l1"]["lines_committed"] + rtl["l1"]["lines_committed_by_acquires"]
     return {
         "misses": (rtl["l1"]["misses"], sim["private_misses"]),
-        "committed lines": (committed, sim["committed_lines"]),
+        "committed lines": (rtl["l1"]["committed_lines"], sim["committed_lines"]),
         "cycles": (rtl["cycles"], sim["cycles"]),
     }
 

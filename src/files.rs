@@ -1,29 +1,92 @@
-//! Writes files whole or not at all.
+//! Writes files whole or not at all, and never over a file that the same command needs.
 
 use std::{
-    fs::{self, File, Permissions},
+    fs::{self, File},
     io::{self, BufWriter, Write},
-    os::unix::fs::PermissionsExt,
+    os::{fd::AsFd, unix::fs::MetadataExt},
     path::{Path, PathBuf},
 };
+
+use atomic_write_file::AtomicWriteFile;
 
 use crate::error::{Error, Result};
 
 /// Replaces `path` with `contents` in one step.
 pub fn write_atomically(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
-    let mut file = AtomicFile::create(path)?;
-    file.write_all(contents.as_ref())
-        .map_err(|error| Error::io("write", path, error))?;
-    file.commit()
+    AtomicFile::create(path)?.commit_with(contents)
 }
 
-/// A buffered file that appears at its path on [`AtomicFile::commit`], and not before.
+/// Refuses an output, given with its flag, that is also an input or another output.
+pub fn refuse_overwriting<'a>(
+    inputs: impl IntoIterator<Item = &'a Path>,
+    outputs: &[(&str, Option<&Path>)],
+) -> Result<()> {
+    let inputs = inputs
+        .into_iter()
+        .map(|path| (target(path).ok(), "an input"));
+    let mut taken: Vec<_> = inputs.collect();
+    for &(flag, path) in outputs {
+        let Some(path) = path.filter(|path| !is_special(path)) else {
+            continue;
+        };
+        let file = target(path).map_err(|error| Error::io("write", path, error))?;
+        if let Some((_, role)) = taken
+            .iter()
+            .find(|(other, _)| other.as_ref() == Some(&file))
+        {
+            let problem = format!(
+                "{flag} would replace {}, which is also {role}",
+                path.display()
+            );
+            return Err(Error::input(problem).help(format!("give {flag} a file of its own")));
+        }
+        taken.push((Some(file), flag));
+    }
+    Ok(())
+}
+
+/// A device, pipe or folder, which a rename must not replace.
+pub fn is_special(path: &Path) -> bool {
+    fs::metadata(path).is_ok_and(|metadata| !metadata.is_file())
+}
+
+/// Whether `path` is another name of standard output, such as `/dev/stdout`.
+pub fn is_stdout(path: &Path) -> bool {
+    let identity = |metadata: io::Result<fs::Metadata>| metadata.ok().map(|m| (m.dev(), m.ino()));
+    let ours = identity(stdout().and_then(|file| file.metadata()));
+    ours.is_some() && ours == identity(fs::metadata(path))
+}
+
+fn stdout() -> io::Result<File> {
+    io::stdout().as_fd().try_clone_to_owned().map(File::from)
+}
+
+/// A reader that has left, like `head`, is not an error.
+pub fn unless_reader_left<T>(result: io::Result<T>, otherwise: T) -> io::Result<T> {
+    match result {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(otherwise),
+        other => other,
+    }
+}
+
+/// Where `path` leads through symbolic links. It need not exist.
+fn target(path: &Path) -> io::Result<PathBuf> {
+    let path = std::path::absolute(path)?;
+    match (fs::canonicalize(&path), path.parent().zip(path.file_name())) {
+        (Ok(found), _) => Ok(found),
+        (Err(_), Some((folder, name))) => Ok(target(folder)?.join(name)),
+        (Err(error), None) => Err(error),
+    }
+}
+
+/// A buffered file that appears at its path on [`AtomicFile::commit`]. Until then it has no name
+/// where the file system allows that, so even a kill leaves nothing behind.
 ///
 /// Create it ahead of a long run, so that a wrong path is reported at once.
 pub struct AtomicFile {
     writer: BufWriter<File>,
-    /// Absent for a device or a pipe, which a rename would replace.
-    staged: Option<tempfile::TempPath>,
+    /// Absent for a device, a pipe and standard output.
+    staged: Option<AtomicWriteFile>,
     path: PathBuf,
 }
 
@@ -32,52 +95,54 @@ impl AtomicFile {
         Self::open(path).map_err(|error| Error::io("write", path, error))
     }
 
+    /// For a flag that may have been left out.
+    pub fn create_if_named(path: Option<&Path>) -> Result<Option<Self>> {
+        path.map(Self::create).transpose()
+    }
+
     fn open(path: &Path) -> io::Result<Self> {
-        let existing = fs::metadata(path).ok();
-        if existing
-            .as_ref()
-            .is_some_and(|metadata| !metadata.is_file())
-        {
-            let writer = BufWriter::new(File::create(path)?);
-            return Ok(Self {
-                writer,
-                staged: None,
-                path: path.into(),
-            });
-        }
-        // Writes through a symbolic link, and beside the target so that the rename is atomic.
-        let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-        let folder = path.parent().unwrap_or(&path);
-        fs::create_dir_all(folder)?;
-        let mode = existing.map_or(Permissions::from_mode(0o666), |old| old.permissions());
-        let staged = tempfile::Builder::new()
-            .prefix(".neat-")
-            .permissions(mode)
-            .tempfile_in(folder);
-        let (file, staged) = staged?.into_parts();
+        let (file, staged) = if is_stdout(path) {
+            (stdout()?, None)
+        } else if is_special(path) {
+            (File::create(path)?, None)
+        } else {
+            let target = target(path)?;
+            let missing = target.parent().filter(|folder| !folder.exists());
+            missing.map_or(Ok(()), fs::create_dir_all)?;
+            let staged = AtomicWriteFile::open(target)?;
+            (staged.as_file().try_clone()?, Some(staged))
+        };
         Ok(Self {
             writer: BufWriter::new(file),
-            staged: Some(staged),
-            path,
+            staged,
+            path: path.into(),
         })
     }
 
-    pub fn commit(mut self) -> Result<()> {
-        let rename = |staged: tempfile::TempPath| Ok(staged.persist(&self.path)?);
-        let done = self
-            .writer
-            .flush()
-            .and_then(|()| self.staged.map_or(Ok(()), rename));
-        done.map_err(|error| Error::io("write", &self.path, error))
+    /// As the user gave it.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn commit(self) -> Result<()> {
+        self.commit_with([])
+    }
+
+    /// Appends `rest`, and commits.
+    pub fn commit_with(mut self, rest: impl AsRef<[u8]>) -> Result<()> {
+        self.write_all(rest.as_ref())
+            .and_then(|()| self.flush())
+            .and_then(|()| self.staged.map_or(Ok(()), AtomicWriteFile::commit))
+            .map_err(|error| Error::io("write", &self.path, error))
     }
 }
 
 impl Write for AtomicFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.writer.write(bytes)
+        unless_reader_left(self.writer.write(bytes), bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.writer.flush()
+        unless_reader_left(self.writer.flush(), ())
     }
 }

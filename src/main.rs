@@ -1,10 +1,15 @@
 //! Generator and verification harness for the Neat cache coherence protocol.
 
+#![cfg_attr(fuzzing, no_main, allow(dead_code))]
+
+mod bits;
 mod check;
 mod cli;
 mod cosim;
 mod error;
 mod files;
+#[cfg(any(test, fuzzing))]
+mod fuzz;
 mod litmus;
 mod model;
 mod oracle;
@@ -24,4 +29,14 @@ use std::process::ExitCode;
 
 fn main() -> ExitCode {
     ExitCode::from(cli::run() as u8)
+}
+
+/// Makes a property test the same in every run.
+#[cfg(test)]
+fn seeded() -> proptest::test_runner::Config {
+    proptest::test_runner::Config {
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    }
 }

@@ -3,13 +3,17 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{panic, thread};
 
+pub fn processors() -> usize {
+    thread::available_parallelism().map_or(1, usize::from)
+}
+
 /// `work` applied to each item, in the items' order. `jobs` defaults to the number of processors.
 pub fn map<T: Sync, R: Send>(
     items: &[T],
     jobs: Option<usize>,
     work: impl Fn(&T) -> R + Sync,
 ) -> Vec<R> {
-    let jobs = jobs.unwrap_or_else(|| thread::available_parallelism().map_or(1, usize::from));
+    let jobs = jobs.unwrap_or_else(processors);
     let next = AtomicUsize::new(0);
     let take = || {
         let index = next.fetch_add(1, Ordering::Relaxed);

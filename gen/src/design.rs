@@ -1,10 +1,8 @@
-//! A validated design: every key's value, and what follows from them.
+//! A validated design.
 
-use std::{fmt, ops::Deref, sync::Arc};
+use std::{ops::Deref, sync::Arc};
 
-use serde::Serialize;
-
-use crate::{Config, Signature, Sim};
+use crate::{Config, Error, Parameters};
 
 /// A configuration that is known to describe hardware that can be built.
 ///
@@ -15,14 +13,17 @@ pub struct Design {
     config: Arc<Config>,
 }
 
-impl Design {
-    pub(crate) fn new(parameters: Parameters, config: Config) -> Self {
-        Self {
-            parameters: Arc::new(parameters),
-            config: Arc::new(config),
-        }
+impl Config {
+    /// Checks the keys against each other, and derives the rest.
+    pub fn design(&self) -> Result<Design, Error> {
+        Ok(Design {
+            parameters: Arc::new(self.parameters()?),
+            config: Arc::new(self.clone()),
+        })
     }
+}
 
+impl Design {
     /// The configuration that gave this design. Clone it to derive another.
     pub fn config(&self) -> &Config {
         &self.config
@@ -34,224 +35,5 @@ impl Deref for Design {
 
     fn deref(&self) -> &Parameters {
         &self.parameters
-    }
-}
-
-impl Serialize for Design {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.parameters.serialize(serializer)
-    }
-}
-
-/// The values of a [`Design`], named as in `neat.toml`. Sizes are in bytes.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Parameters {
-    /// The prefix of every module and package.
-    pub name: String,
-    /// The number of cores, each with its own L1.
-    pub cores: usize,
-    /// The protocol variant.
-    pub variant: Variant,
-    /// The width of a byte address.
-    pub address_bits: u32,
-    /// The width of a core's data port.
-    pub word_bytes: usize,
-    /// The size of a cache line.
-    pub line_bytes: usize,
-    /// The private caches.
-    pub l1: L1,
-    /// The shared last-level cache.
-    pub llc: Llc,
-    /// The write signatures.
-    pub signature: Signature,
-    /// The interconnect.
-    pub network: Network,
-    /// The AXI4 port to memory.
-    pub memory: Memory,
-    /// The ports of the cores.
-    pub core: Core,
-    /// The coherent DMA port.
-    pub dma: Dma,
-    /// The regions that bypass both caches, in address order.
-    pub uncached: Vec<Region>,
-    /// What only the simulator uses.
-    #[serde(skip)]
-    pub sim: Sim,
-}
-
-impl Parameters {
-    /// Whether `address` lies in an uncached region.
-    pub fn is_uncached(&self, address: u64) -> bool {
-        self.uncached.iter().any(|region| region.contains(address))
-    }
-}
-
-/// What an acquire does to the lines of an L1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Variant {
-    /// It writes back dirty bytes and invalidates every line.
-    Base,
-    /// It makes every valid line partially invalid (PI), with no message.
-    PiOnly,
-    /// It makes PI only the lines in the core's write signature.
-    Full,
-}
-
-impl Variant {
-    /// Every variant, from the simplest.
-    pub const ALL: [Self; 3] = [Self::Base, Self::PiOnly, Self::Full];
-
-    /// The name in `neat.toml`.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Base => "base",
-            Self::PiOnly => "pi-only",
-            Self::Full => "full",
-        }
-    }
-
-    /// Whether lines can be partially invalid.
-    pub fn has_pi(self) -> bool {
-        self != Self::Base
-    }
-
-    /// Whether the LLC keeps write signatures.
-    pub fn has_signature(self) -> bool {
-        self == Self::Full
-    }
-}
-
-impl fmt::Display for Variant {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
-
-/// A core's private cache. Line `n` lives in set `n % sets`.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct L1 {
-    /// The capacity.
-    pub size: u64,
-    /// The lines in a set.
-    pub ways: usize,
-    /// The number of sets, a power of two.
-    pub sets: usize,
-    /// The misses that can be in flight.
-    pub mshrs: usize,
-    /// The cycles after which the L1 releases and acquires by itself; 0 is never.
-    pub progress_cycles: u32,
-    /// Whether a store miss allocates without a fetch. Always false in [`Variant::Base`].
-    pub write_without_fetch: bool,
-}
-
-/// The shared cache. Line `n` lives in bank `n % banks`, set `n / banks % sets`.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Llc {
-    /// The capacity of all banks together.
-    pub size: u64,
-    /// The lines in a set.
-    pub ways: usize,
-    /// The number of banks, a power of two.
-    pub banks: usize,
-    /// The number of sets in one bank, a power of two.
-    pub sets: usize,
-    /// The misses that one bank can have in flight.
-    pub mshrs: usize,
-}
-
-/// The interconnect between the L1s and the banks.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Network {
-    /// The data that a link moves in one cycle.
-    pub flit_bytes: usize,
-}
-
-/// The AXI4 manager port to memory.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Memory {
-    /// The width of `wdata` and `rdata`.
-    pub data_bits: u32,
-}
-
-/// The ports that cores connect to.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Core {
-    /// The protocol that they speak.
-    pub bus: CoreBus,
-    /// The width of a native request's id.
-    pub id_bits: u32,
-    /// The address of the window for fences, atomics and counters, if there is one.
-    pub window_base: Option<u64>,
-}
-
-impl Core {
-    /// The size and alignment of the window.
-    pub const WINDOW_BYTES: u64 = 256;
-}
-
-/// The protocol of a core's port.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum CoreBus {
-    /// Valid/ready requests and responses with ids, fences and atomics.
-    Native,
-    /// AXI4-Lite.
-    Axi4Lite,
-    /// Wishbone B4.
-    Wishbone,
-    /// The Open Bus Interface.
-    Obi,
-}
-
-impl CoreBus {
-    pub(crate) const ALL: [Self; 4] = [Self::Native, Self::Axi4Lite, Self::Wishbone, Self::Obi];
-
-    /// The name in `neat.toml`.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Native => "native",
-            Self::Axi4Lite => "axi4-lite",
-            Self::Wishbone => "wishbone",
-            Self::Obi => "obi",
-        }
-    }
-}
-
-/// The coherent AXI4 subordinate port.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Dma {
-    /// Whether the design has the port.
-    pub enabled: bool,
-    /// The width of `wdata` and `rdata`.
-    pub data_bits: u32,
-    /// The width of the AXI ids.
-    pub id_bits: u32,
-}
-
-/// A range of addresses, aligned to lines.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Region {
-    /// The first address.
-    pub base: u64,
-    /// The length, never 0.
-    pub size: u64,
-    /// The last address, which unlike `base + size` cannot overflow.
-    pub last: u64,
-}
-
-impl Region {
-    /// Whether `address` lies in the region.
-    pub fn contains(&self, address: u64) -> bool {
-        (self.base..=self.last).contains(&address)
     }
 }

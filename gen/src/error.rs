@@ -50,6 +50,9 @@ impl Error {
                 ErrorKind::Input,
                 Some("choose another path, or change its permissions"),
             ),
+            FileTooLarge if action == "read" => {
+                (ErrorKind::Input, Some("check that it is the right file"))
+            }
             InvalidData | InvalidInput | UnexpectedEof => (ErrorKind::Input, None),
             StorageFull | QuotaExceeded => {
                 (ErrorKind::System, Some("free some space and run again"))

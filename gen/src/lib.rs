@@ -3,6 +3,9 @@
 //! This is the library behind `neat gen`. A [`Config`] holds the keys of `neat.toml`, a [`Design`] is
 //! a configuration whose keys agree, and [`Rtl`] is its text. No outside tool is needed.
 //!
+//! What this documentation shows keeps working in every later version. The items that it hides serve
+//! the `neat` binary of the same version, and nobody else.
+//!
 //! ## In a build script
 //!
 //! ```rust
@@ -34,17 +37,22 @@
 mod config;
 mod design;
 mod error;
+mod numbers;
+mod parameters;
 mod rtl;
-mod signature;
 #[doc(hidden)]
 pub mod text;
 
-pub use config::{Config, Preset, sim::*};
-pub use design::{
-    Core, CoreBus, Design, Dma, L1, Llc, Memory, Network, Parameters, Region, Variant,
-};
+pub use config::{Config, Preset};
+pub use design::Design;
 pub use error::{Error, ErrorKind};
-#[doc(hidden)]
-pub use rtl::outline;
+pub use parameters::{
+    Core, CoreBus, Dma, L1, Llc, Memory, Network, Parameters, Region, Signature, Variant,
+};
 pub use rtl::{Rtl, Written};
-pub use signature::Signature;
+#[doc(hidden)]
+pub use {
+    numbers::size,
+    parameters::{Sim, SimEnergy},
+    rtl::outline,
+};

@@ -1,10 +1,14 @@
-//! Decodes text as people save it. Shared with the `neat` binary; not a stable interface.
+//! Decodes text as people save it.
 
-use std::io::{self, Read};
+use std::{
+    fs::File,
+    io::{self, Read},
+    path::Path,
+};
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-pub use crate::config::size;
+use crate::Error;
 
 /// Streams `source` without its byte-order mark, UTF-16 as UTF-8, and CRLF or CR as LF.
 ///
@@ -39,10 +43,27 @@ pub fn read_to_string(source: impl Read, limit: u64) -> io::Result<String> {
         .take(limit.saturating_add(1))
         .read_to_end(&mut bytes)?;
     if bytes.len() as u64 > limit {
-        let cause = format!("it is longer than the limit of {limit} bytes");
-        return Err(io::Error::new(io::ErrorKind::InvalidData, cause));
+        return Err(too_long(limit));
     }
     Ok(String::from_utf8_lossy(&bytes).into_owned())
+}
+
+/// Reads a file through [`read_to_string`]. One that is plainly too long is not read at all.
+pub fn read_file(path: &Path, limit: u64) -> Result<String, Error> {
+    // In UTF-16, a CRLF takes four bytes and the byte-order mark two.
+    let most_stored = limit.saturating_mul(4).saturating_add(2);
+    let read = |file: File| match file.metadata()?.len() > most_stored {
+        true => Err(too_long(limit)),
+        false => read_to_string(file, limit),
+    };
+    File::open(path)
+        .and_then(read)
+        .map_err(|error| Error::io("read", path, &error))
+}
+
+fn too_long(limit: u64) -> io::Error {
+    let cause = format!("it is longer than the limit of {limit} bytes");
+    io::Error::new(io::ErrorKind::FileTooLarge, cause)
 }
 
 struct UnixLines<R> {

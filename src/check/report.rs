@@ -155,7 +155,7 @@ impl fmt::Display for Report {
             if !found.shortest {
                 writeln!(
                     f,
-                    "A shorter path may exist: its search needs more --memory."
+                    "A shorter path may exist: its search needs more --max-memory."
                 )?;
             }
             return writeln!(f, "\nFAILED ({}): {}", found.property.name(), found.message);
@@ -189,7 +189,7 @@ impl fmt::Display for Report {
         )?;
         f.write_str(match self.stopped_by {
             None => "\nPASSED",
-            Some(Limit::Memory) => "\nINCOMPLETE: the search outgrew the memory limit; raise --memory, or check a smaller system",
+            Some(Limit::Memory) => "\nINCOMPLETE: the search outgrew the memory limit; raise --max-memory, or check a smaller system",
             Some(Limit::Messages) => "\nINCOMPLETE: states with more messages in flight than the rules allow were left out",
         })
     }

@@ -68,7 +68,7 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
             .duration_since(UNIX_EPOCH)
             .unwrap_or_default()
             .as_secs();
-        json!({ "name": entry.name, "label": entry.label, "bytes": entry.bytes, "built": built })
+        json!({ "name": entry.name, "label": entry.label, "bytes": entry.bytes, "built_unix_seconds": built })
     });
     let dir = cache.dir().display().to_string();
     let data = json!({ "dir": dir, "cleared": cleared, "bytes": bytes, "entries": entries.collect::<Vec<_>>() });

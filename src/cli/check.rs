@@ -1,15 +1,13 @@
 //! `neat check`
 
-use std::num::NonZero;
-
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use indicatif::HumanBytes;
 
-use super::Output;
+use super::{Output, flags};
 use crate::check::{self, Bug, Limits, MAX_BANKS, MAX_SIZE, Options, Subject, Verdict};
 use crate::error::{Error, Result, Status};
 use crate::model::{Rule, Variant};
-use crate::progress;
+use crate::{parallel, progress};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,7 +22,7 @@ const MEBIBYTE: u64 = 1 << 20;
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The protocol
-    #[arg(long, default_value = "full", value_parser = variants())]
+    #[arg(long, value_name = "NAME", default_value = "full", value_parser = variants())]
     variant: Subject,
 
     /// Cores, from 1 to 4
@@ -83,16 +81,16 @@ pub struct Args {
     #[arg(long, help_heading = "Search")]
     all_interleavings: bool,
 
-    /// Do that, use no symmetry, keep dead bytes, and write real values
+    /// Turn off every reduction: private steps, symmetry, dead bytes and freshness
     #[arg(long, help_heading = "Search")]
     no_reductions: bool,
 
     /// Stop as incomplete when the process outgrows this size
     #[arg(long, value_name = "SIZE", default_value = "8GiB", value_parser = memory_size, help_heading = "Search")]
-    memory: u64,
+    max_memory: u64,
 
-    /// Threads [default: one for each processor]
-    #[arg(long, value_name = "N", value_parser = up_to(1024), help_heading = "Search")]
+    /// How many threads search [default: one for each processor]
+    #[arg(long, value_name = "N", value_parser = flags::jobs(), help_heading = "Search")]
     jobs: Option<usize>,
 }
 
@@ -111,7 +109,7 @@ fn variants() -> impl TypedValueParser<Value = Subject> {
 }
 
 fn memory_size(text: &str) -> std::result::Result<u64, &'static str> {
-    let bytes = neat_gen::text::size(text).filter(|bytes| *bytes >= MEBIBYTE);
+    let bytes = neat_gen::size(text).filter(|bytes| *bytes >= MEBIBYTE);
     bytes.ok_or("expected a size of at least 1MiB, such as 512MiB")
 }
 
@@ -211,10 +209,9 @@ impl Args {
 pub fn run(args: Args, output: Output) -> Result<Status> {
     args.refuse_idle_flags()?;
     let subject = args.subject()?;
-    let processors = || std::thread::available_parallelism().map_or(1, NonZero::get);
     let limits = Limits {
-        jobs: args.jobs.unwrap_or_else(processors),
-        memory_bytes: args.memory,
+        jobs: args.jobs.unwrap_or_else(parallel::processors),
+        memory_bytes: args.max_memory,
     };
     let bar = progress::bar("States", None);
     let report = check::run(subject, &args.options(subject), limits, |states, memory| {

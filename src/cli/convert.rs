@@ -1,18 +1,20 @@
 //! `neat convert`
 
+use std::fmt;
 use std::path::{Path, PathBuf};
-use std::{fmt, fs};
 
 use serde::Serialize;
 
 use super::Output;
-use crate::error::{Error, Result, Status};
-use crate::files::AtomicFile;
+use crate::error::{Result, Status};
+use crate::files::{AtomicFile, is_stdout, refuse_overwriting};
 use crate::trace::{self, Format, Summary};
 
 /// Convert a trace between the binary and text formats
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  neat convert --trace app.ntr --out app.trace")]
+#[command(
+    after_help = "Examples:\n  neat convert --trace app.ntr --out app.trace\n  neat convert --trace app.ntr --out /dev/stdout | less"
+)]
 pub struct Args {
     /// The trace to read, in any format
     #[arg(long, value_name = "FILE")]
@@ -33,10 +35,10 @@ pub struct Saved {
 }
 
 impl Saved {
-    pub fn new(out: &Path, format: Format, summary: Summary) -> Self {
+    pub fn new(out: &Path, summary: Summary) -> Self {
         Self {
             out: out.display().to_string(),
-            format,
+            format: Format::of(out),
             summary,
         }
     }
@@ -73,23 +75,16 @@ impl fmt::Display for Saved {
     }
 }
 
-pub fn is_same_file(one: &Path, other: &Path) -> bool {
-    fs::canonicalize(one).is_ok_and(|one| fs::canonicalize(other).is_ok_and(|other| one == other))
-}
-
 pub fn run(args: Args, output: Output) -> Result<Status> {
-    if is_same_file(&args.trace, &args.out) {
-        let message = format!("{} is both the input and the output", args.out.display());
-        return Err(Error::input(message).help("give --out another name"));
-    }
+    refuse_overwriting([&*args.trace], &[("--out", Some(&args.out))])?;
     let mut source = trace::open(&args.trace)?;
-    let format = Format::of(&args.out);
-    let summary = trace::save(
-        source.as_mut(),
-        format,
-        AtomicFile::create(&args.out)?,
-        &args.out,
-    )?;
-    let saved = Saved::new(&args.out, format, summary);
-    output.report("neat.convert/1", true, &saved, &saved)
+    let summary = trace::save(source.as_mut(), AtomicFile::create(&args.out)?)?;
+    let saved = Saved::new(&args.out, summary);
+    // A trace on standard output must stay a trace.
+    let text = if is_stdout(&args.out) {
+        String::new()
+    } else {
+        saved.to_string()
+    };
+    output.report("neat.convert/1", true, &saved, text)
 }

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use neat_gen::{Design, Rtl, Written};
+use neat_gen::{Design, Region, Rtl, Written};
 use serde::Serialize;
+use serde_json::{Value, json};
 
 use super::{DesignArgs, Output, output::warn};
 use crate::{
@@ -24,12 +25,26 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Report<'a> {
+struct Report {
     out: String,
     top: String,
     #[serde(flatten)]
     written: Written,
-    design: &'a Design,
+    design: Value,
+}
+
+/// The keys and the geometry. Addresses are hexadecimal text, as in all our JSON.
+fn described(design: &Design) -> Value {
+    let hex = |address: u64| format!("{address:#x}");
+    let region = |region: &Region| json!({ "base": hex(region.base), "size": region.size });
+    let mut json = json!(**design);
+    json["core"]["window_base"] = design.core.window_base.map(hex).into();
+    json["uncached"] = design.uncached.iter().map(region).collect();
+    // The hash functions are free to change.
+    if let Some(signature) = json["signature"].as_object_mut() {
+        signature.remove("masks");
+    }
+    json
 }
 
 pub fn run(args: Args, output: Output) -> Result<Status> {
@@ -50,7 +65,7 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
         out,
         top: format!("{}_top", design.name),
         written,
-        design: &design,
+        design: described(&design),
     };
     let mut text = format!(
         "Wrote {} files to {}\n  top module  {}\n  filelist    {}\n",

@@ -3,11 +3,10 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use clap::value_parser;
 use neat_gen::Design;
 use serde::Serialize;
 
-use super::{DesignArgs, Output, output::warn};
+use super::{DesignArgs, Output, flags, output::warn};
 use crate::cosim::{BuildOptions, Fabric};
 use crate::error::{Result, Status};
 use crate::litmus::{self, Litmus, Options, TestReport, Verdict};
@@ -28,7 +27,7 @@ pub struct Args {
     all_sync: bool,
 
     /// How often to run each test, each time with other timing [default: 200, plus 25 for each SC outcome]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "N", value_parser = flags::at_least_one())]
     runs: Option<u64>,
 
     /// Picks timings, addresses and initial values
@@ -39,9 +38,13 @@ pub struct Args {
     #[arg(long, value_name = "NAME", value_enum, default_value_t)]
     fabric: Fabric,
 
-    /// Run at most this many tests or compilers at once [default: one for each processor]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
-    jobs: Option<u16>,
+    /// Do not optimize the simulator: it builds sooner and runs slower
+    #[arg(long)]
+    quick_build: bool,
+
+    /// How many compilers or tests go side by side [default: one for each processor]
+    #[arg(long, value_name = "N", value_parser = flags::jobs())]
+    jobs: Option<usize>,
 
     #[command(flatten)]
     design: DesignArgs,
@@ -54,11 +57,11 @@ struct Report {
     consistent: usize,
     weak: usize,
     failed: usize,
-    unsupported: usize,
+    not_run: usize,
     sc_outcomes: usize,
     sc_outcomes_seen: usize,
     tests: Vec<TestReport>,
-    /// Why each unsupported test was not run.
+    /// Why each such test was not run.
     errors: Vec<String>,
 }
 
@@ -76,7 +79,7 @@ pub fn run(args: &Args, output: Output) -> Result<Status> {
             Err(error) => report.errors.push(error),
         }
     }
-    report.unsupported = report.errors.len();
+    report.not_run = report.errors.len();
     tests.iter().flat_map(Litmus::warnings).for_each(warn);
 
     let (fitting, larger): (Vec<_>, Vec<_>) = tests.iter().partition(|test| test.fits(&design));
@@ -99,11 +102,11 @@ pub fn run(args: &Args, output: Output) -> Result<Status> {
     }
     let status = output.report(
         "neat.litmus/1",
-        report.failed + report.unsupported == 0,
+        report.failed + report.not_run == 0,
         &report,
         &report,
     )?;
-    Ok(if report.failed == 0 && report.unsupported > 0 {
+    Ok(if report.failed == 0 && report.not_run > 0 {
         Status::BadInput
     } else {
         status
@@ -114,10 +117,10 @@ fn run_tests(args: &Args, design: &Design, tests: &[&Litmus]) -> Result<Vec<Test
     if tests.is_empty() {
         return Ok(Vec::new());
     }
-    let jobs = args.jobs.map(usize::from);
     let build = BuildOptions {
         fabric: args.fabric,
-        jobs,
+        quick: args.quick_build,
+        jobs: args.jobs,
         ..BuildOptions::default()
     };
     let simulator = super::cosim::build_simulator(design, &build)?;
@@ -131,7 +134,7 @@ fn run_tests(args: &Args, design: &Design, tests: &[&Litmus]) -> Result<Vec<Test
         test.run(&simulator, design, options)
             .inspect(|_| bar.inc(1))
     };
-    parallel::map(tests, jobs, run).into_iter().collect()
+    parallel::map(tests, args.jobs, run).into_iter().collect()
 }
 
 impl Report {
@@ -166,14 +169,14 @@ impl fmt::Display for Report {
             consistent,
             weak,
             failed,
-            unsupported,
+            not_run,
             sc_outcomes,
             sc_outcomes_seen,
             ..
         } = self;
         writeln!(
             f,
-            "{consistent} consistent, {weak} weak (outside Neat's promise), {failed} failed, {unsupported} not run"
+            "{consistent} consistent, {weak} weak (outside Neat's promise), {failed} failed, {not_run} not run"
         )?;
         writeln!(
             f,

@@ -7,6 +7,7 @@ mod convert;
 mod cosim;
 mod design;
 mod doctor;
+mod flags;
 mod generate;
 mod init;
 mod litmus;
@@ -111,4 +112,14 @@ fn usage(error: &clap::Error) -> Status {
             Status::BadInput
         }
     }
+}
+
+/// Whether `words`, which blanks separate, are a command's flags.
+#[cfg(any(test, fuzzing))]
+pub fn accepts(words: &[u8]) -> bool {
+    use std::os::unix::ffi::OsStrExt;
+    let words = words
+        .split(u8::is_ascii_whitespace)
+        .map(std::ffi::OsStr::from_bytes);
+    Cli::try_parse_from(std::iter::once("neat".as_ref()).chain(words)).is_ok()
 }

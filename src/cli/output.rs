@@ -8,6 +8,7 @@ use std::{
 use serde::Serialize;
 
 use crate::error::{Error, Result, Status};
+use crate::files::unless_reader_left;
 
 #[derive(Clone, Copy)]
 pub struct Output {
@@ -60,7 +61,7 @@ impl Output {
     }
 }
 
-/// Prints `text` as whole lines. A reader that has left, like `head`, is not an error.
+/// Prints `text` as whole lines.
 pub fn print(text: impl Display) -> Result<()> {
     let text = text.to_string();
     let end = if text.is_empty() || text.ends_with('\n') {
@@ -69,12 +70,8 @@ pub fn print(text: impl Display) -> Result<()> {
         "\n"
     };
     let mut stdout = io::stdout().lock();
-    match write!(stdout, "{text}{end}").and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::io("write to", "standard output", error))
-        }
-        _ => Ok(()),
-    }
+    let written = write!(stdout, "{text}{end}").and_then(|()| stdout.flush());
+    unless_reader_left(written, ()).map_err(|error| Error::io("write to", "standard output", error))
 }
 
 pub fn warn(message: impl Display) {

@@ -1,18 +1,16 @@
 //! `neat record`
 
 use std::ffi::OsString;
-use std::io;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use serde::Serialize;
 
 use super::convert::Saved;
 use super::{Output, output::warn};
 use crate::error::{Error, Result, Status};
-use crate::record::{self, Language};
-use crate::trace::Format;
+use crate::files::refuse_overwriting;
+use crate::record::{self, Language, Options, Recording};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -78,29 +76,18 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
         .split_first()
         .ok_or_else(|| Error::input("name a program"))?;
     let program = Path::new(program);
-    if Language::of_source(&args.out).is_some() || super::convert::is_same_file(program, &args.out)
-    {
-        return Err(
-            Error::input(format!("the trace would replace {}", args.out.display()))
-                .help("give --out a name such as trace.ntr"),
-        );
+    refuse_overwriting([program], &[("--out", Some(&args.out))])?;
+    if Language::of_source(&args.out).is_some() {
+        let problem = format!("--out would replace {}, a source file", args.out.display());
+        return Err(Error::input(problem).help("give --out a name such as trace.ntr"));
     }
-    let (_folder, mut command) = match Language::of_source(program) {
-        Some(language) => record::build_program(language, program)
-            .map(|(folder, command)| (Some(folder), command))?,
-        None => (None, Command::new(program)),
+    let options = Options {
+        paced: !args.unpaced,
+        quiet_stdout: output.json,
     };
-    command.args(arguments);
-    if output.json {
-        command.stdout(io::stderr());
-    }
-    let format = Format::of(&args.out);
-    let recording = record::record(command, !args.unpaced, &args.out, format)?;
-    if recording.missed_a_thread {
-        warn("a thread that pthread_create did not start is missing from the trace");
-    }
+    let recording = record_and_warn(program, arguments, &args.out, options)?;
     let status = recording.status;
-    let saved = Saved::new(&args.out, format, recording.summary);
+    let saved = Saved::new(&args.out, recording.summary);
     let mut text = saved.to_string();
     if !status.success() {
         text += &format!("The program failed ({status}).\n");
@@ -111,6 +98,19 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
         signal: status.signal(),
     };
     output.report("neat.record/1", status.success(), &report, text)
+}
+
+pub fn record_and_warn(
+    program: &Path,
+    arguments: &[OsString],
+    out: &Path,
+    options: Options,
+) -> Result<Recording> {
+    let recording = record::record(program, arguments, out, options)?;
+    if recording.missed_a_thread {
+        warn("a thread that pthread_create did not start is missing from the trace");
+    }
+    Ok(recording)
 }
 
 /// The compiler has said all there is to say, and build systems read its output.

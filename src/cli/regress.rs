@@ -1,24 +1,21 @@
 //! `neat regress`
 
-use std::io::Write;
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use std::thread;
 
 use clap::value_parser;
 use neat_gen::{CoreBus, Preset};
 
 use super::output::warn;
-use super::{DesignArgs, Output};
+use super::{DesignArgs, Output, flags};
 use crate::cosim::Fabric;
 use crate::error::{Error, Result, Status};
-use crate::files::AtomicFile;
-use crate::progress;
+use crate::files::{AtomicFile, refuse_overwriting};
 use crate::regress::{
     self, Candidate, Equivalents, Minimums, Resources, Results, Settings, Shard, Store, Suite,
     Summary,
 };
 use crate::workload::Workload;
+use crate::{parallel, progress};
 
 /// Co-simulate configurations x workloads x seeds, and report coverage
 #[derive(clap::Args)]
@@ -39,11 +36,11 @@ pub struct Args {
     configs: Vec<PathBuf>,
 
     /// Test this many random configurations, drawn by the seed
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=10_000))]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1000))]
     random: Option<u16>,
 
     /// Play only this workload; may be repeated [default: all that fit the design]
-    #[arg(long, value_name = "NAME", value_enum, hide_possible_values = true)]
+    #[arg(long, value_name = "NAME", value_enum, value_delimiter = ',')]
     workload: Vec<Workload>,
 
     /// Use only this fabric [default: both, or one of them for each random configuration]
@@ -60,7 +57,7 @@ pub struct Args {
     seeds: u32,
 
     /// The number of events in each test
-    #[arg(long, value_name = "N", default_value_t = 2000, value_parser = value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 2000, value_parser = flags::at_least_one())]
     ops: u64,
 
     /// Test the files that `neat gen` wrote to this folder, with any edits
@@ -92,8 +89,8 @@ pub struct Args {
     quick_build: bool,
 
     /// How many builds or tests go side by side [default: one for each processor]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
-    jobs: Option<u16>,
+    #[arg(long, value_name = "N", value_parser = flags::jobs())]
+    jobs: Option<usize>,
 
     #[command(flatten)]
     design: DesignArgs,
@@ -148,6 +145,8 @@ struct ReportArgs {
     min_mutants_killed: Option<f64>,
 }
 
+type ReportFiles = [Option<AtomicFile>; 2];
+
 fn percent(text: &str) -> Result<f64, &'static str> {
     let number = text.trim_end_matches('%').parse().ok();
     let number = number.filter(|number| (0.0..=100.0).contains(number));
@@ -157,7 +156,9 @@ fn percent(text: &str) -> Result<f64, &'static str> {
 pub fn run(args: &Args, output: Output) -> Result<Status> {
     if let Some(Step::Merge { paths, report }) = &args.step {
         let results = Results::merge(paths)?;
-        return report.publish(&results, Shard::WHOLE, &report.equivalents()?, output);
+        let equivalents = report.equivalents()?;
+        let files = report.create(Shard::WHOLE, paths.iter().map(PathBuf::as_path))?;
+        return report.publish(&results, Shard::WHOLE, &equivalents, files, output);
     }
     let (shard, equivalents) = (
         args.shard.unwrap_or(Shard::WHOLE),
@@ -172,15 +173,12 @@ pub fn run(args: &Args, output: Output) -> Result<Status> {
         rtl: args.rtl.clone(),
     };
     let mut suite = Suite::new(candidates(args)?, &args.workload, settings)?;
-    // A wrong path should cost no wait. An interruption would leave staged files behind.
-    for path in args.report.files(shard).iter().flatten() {
-        if !path.exists() || path.is_dir() {
-            AtomicFile::create(path)?;
-        }
-    }
-    let processors = thread::available_parallelism().map_or(1, NonZeroUsize::get);
+    let configs = args.configs.iter().map(PathBuf::as_path);
+    let reports = args
+        .report
+        .create(shard, configs.chain(args.design.file()))?;
     let resources = Resources {
-        jobs: args.jobs.map_or(processors, usize::from),
+        jobs: args.jobs.unwrap_or_else(parallel::processors),
         quick_build: args.quick_build,
     };
     if let Some(count) = args.mutants {
@@ -197,7 +195,7 @@ pub fn run(args: &Args, output: Output) -> Result<Status> {
     }
     regress::run(&suite, shard, resources, &mut store)?;
     args.report
-        .publish(&store.results, shard, &equivalents, output)
+        .publish(&store.results, shard, &equivalents, reports, output)
 }
 
 fn candidates(args: &Args) -> Result<Vec<Candidate>> {
@@ -239,12 +237,24 @@ impl ReportArgs {
         Ok(read.transpose()?.unwrap_or_default())
     }
 
-    /// HTML and JUnit. Shards that share a folder would overwrite each other's.
-    fn files(&self, shard: Shard) -> [Option<PathBuf>; 2] {
-        [(&self.html, "report.html"), (&self.junit, "junit.xml")].map(|(given, name)| {
-            let usual = (shard == Shard::WHOLE).then(|| self.out.join(name));
-            given.clone().or(usual)
-        })
+    /// The HTML and JUnit files. Shards that share a folder would overwrite each other's.
+    fn create<'a>(
+        &'a self,
+        shard: Shard,
+        inputs: impl Iterator<Item = &'a Path>,
+    ) -> Result<ReportFiles> {
+        let [html, junit] =
+            [(&self.html, "report.html"), (&self.junit, "junit.xml")].map(|(given, name)| {
+                let usual = (shard == Shard::WHOLE).then(|| self.out.join(name));
+                given.clone().or(usual)
+            });
+        let (html, junit) = (html.as_deref(), junit.as_deref());
+        let inputs = inputs.chain(self.equivalent.as_deref());
+        refuse_overwriting(inputs, &[("--html", html), ("--junit", junit)])?;
+        Ok([
+            AtomicFile::create_if_named(html)?,
+            AtomicFile::create_if_named(junit)?,
+        ])
     }
 
     fn publish(
@@ -252,6 +262,7 @@ impl ReportArgs {
         results: &Results,
         shard: Shard,
         equivalents: &Equivalents,
+        files: ReportFiles,
         output: Output,
     ) -> Result<Status> {
         let minimums = Minimums {
@@ -262,14 +273,14 @@ impl ReportArgs {
         let summary = Summary::new(results, shard, &self.out, equivalents, minimums);
         regress::write_replay_files(&summary)?;
         let mut text = summary.to_string();
-        let contents = [Ok(regress::html(&summary).into()), regress::junit(&summary)];
-        for (path, bytes) in self.files(shard).into_iter().zip(contents) {
-            let Some(path) = path else { continue };
-            let mut file = AtomicFile::create(&path)?;
-            let written = bytes.and_then(|bytes| file.write_all(&bytes));
-            written.map_err(|error| Error::io("write", &path, error))?;
-            file.commit()?;
-            text += &format!("Wrote {}\n", path.display());
+        let junit = regress::junit(&summary).map_err(Error::tool)?;
+        for (file, contents) in files
+            .into_iter()
+            .zip([regress::html(&summary).into(), junit])
+        {
+            let Some(file) = file else { continue };
+            text += &format!("Wrote {}\n", file.path().display());
+            file.commit_with(contents)?;
         }
         output.report("neat.regress/1", summary.is_ok(), &summary, text)
     }

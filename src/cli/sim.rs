@@ -2,21 +2,17 @@
 
 use std::{
     ffi::OsString,
-    io::{self, Write},
-    num::NonZeroUsize,
     path::{Path, PathBuf},
-    process::Command,
 };
 
 use clap::builder::PossibleValuesParser;
 
-use super::{DesignArgs, Output, output::warn};
+use super::{DesignArgs, Output, flags, output::warn, record::record_and_warn};
 use crate::{
     error::{Error, Result, Status},
-    files::AtomicFile,
-    record::{self, Language},
+    files::{AtomicFile, refuse_overwriting},
+    parallel, record,
     sim::{Input, Study, Sweep, protocols, report},
-    trace::Format,
     workload::Workload,
 };
 
@@ -36,15 +32,15 @@ pub struct Args {
     trace: Vec<PathBuf>,
 
     /// A generated workload; may be repeated
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
     workload: Vec<Workload>,
 
     /// The seed of the workloads
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
 
-    /// The events in each workload
-    #[arg(long, value_name = "N", default_value_t = 100_000)]
+    /// The number of events in each workload
+    #[arg(long, value_name = "N", default_value_t = 100_000, value_parser = flags::at_least_one())]
     ops: u64,
 
     /// A protocol to simulate; may be repeated [default: all]
@@ -65,8 +61,8 @@ pub struct Args {
     verify: bool,
 
     /// How many runs go side by side [default: 8, or one for each processor if that is more]
-    #[arg(long, value_name = "N")]
-    jobs: Option<NonZeroUsize>,
+    #[arg(long, value_name = "N", value_parser = flags::jobs())]
+    jobs: Option<usize>,
 
     /// Write a self-contained report with plots
     #[arg(long, value_name = "FILE", help_heading = "Output")]
@@ -85,7 +81,12 @@ pub struct Args {
 }
 
 pub fn run(args: Args, output: Output) -> Result<Status> {
-    refuse_overwriting(&args)?;
+    let (html, csv) = (args.html.as_deref(), args.csv.as_deref());
+    let inputs = args.trace.iter().map(PathBuf::as_path);
+    let inputs = inputs
+        .chain(args.design.file())
+        .chain(args.program.first().map(Path::new));
+    refuse_overwriting(inputs, &[("--html", html), ("--csv", csv)])?;
     let workloads = args.workload.iter().map(|&workload| Input::Workload {
         workload,
         seed: args.seed,
@@ -94,7 +95,7 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
     let is_chosen =
         |name| args.protocol.is_empty() || args.protocol.iter().any(|chosen| chosen == name);
     // Runs that go together share one decoding of the input, which pays even on few processors.
-    let processors = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+    let usual_jobs = parallel::processors().max(protocols::ALL.len());
     let traces = args.trace.into_iter().map(|path| Input::Trace {
         name: path.display().to_string(),
         path,
@@ -109,31 +110,25 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
             .collect(),
         inputs: traces.chain(workloads).collect(),
         verify: args.verify,
-        jobs: args
-            .jobs
-            .map_or(processors.max(protocols::ALL.len()), NonZeroUsize::get),
+        jobs: args.jobs.unwrap_or(usual_jobs),
     };
-    let create = |path: Option<PathBuf>| {
-        path.map(|path| AtomicFile::create(&path).map(|file| (path, file)))
-            .transpose()
-    };
-    let (html, csv) = (create(args.html)?, create(args.csv)?);
+    let html = AtomicFile::create_if_named(html)?;
+    let csv = AtomicFile::create_if_named(csv)?;
 
     study.check()?;
     let scratch;
     if let Some((program, arguments)) = args.program.split_first() {
-        scratch = tempfile::tempdir()
-            .map_err(|error| Error::io("create a folder in", std::env::temp_dir(), error))?;
+        scratch = record::scratch_folder()?;
         study
             .inputs
             .push(recording(program.as_ref(), arguments, scratch.path())?);
     }
     let findings = study.run()?;
-    if let Some(target) = html {
-        save(target, report::html(&findings).as_bytes())?;
+    if let Some(file) = html {
+        file.commit_with(report::html(&findings))?;
     }
-    if let Some(target) = csv {
-        save(target, &report::csv(&findings).map_err(Error::tool)?)?;
+    if let Some(file) = csv {
+        file.commit_with(report::csv(&findings).map_err(Error::tool)?)?;
     }
     report::warnings(&findings).into_iter().for_each(warn);
     output.report(
@@ -144,56 +139,16 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
     )
 }
 
-/// Records a program into `folder`. What it prints goes to stderr.
+/// Records a program into `folder`.
 fn recording(program: &Path, arguments: &[OsString], folder: &Path) -> Result<Input> {
-    let built =
-        Language::of_source(program).map(|language| record::build_program(language, program));
-    let (_build_folder, command) = built.transpose()?.unzip();
-    let mut command = command.unwrap_or_else(|| Command::new(program));
-    command.args(arguments).stdout(io::stderr());
     let (name, path) = (program.display().to_string(), folder.join("trace.ntr"));
-    let recording = record::record(command, true, &path, Format::of(&path))?;
-    if recording.missed_a_thread {
-        warn(format!(
-            "{name}: a thread that pthread_create did not start was not recorded"
-        ));
-    }
-    if !recording.status.success() {
-        warn(format!("{name} failed ({})", recording.status));
+    let options = record::Options {
+        paced: true,
+        quiet_stdout: true,
+    };
+    let status = record_and_warn(program, arguments, &path, options)?.status;
+    if !status.success() {
+        warn(format!("{name} failed ({status})"));
     }
     Ok(Input::Trace { name, path })
-}
-
-/// A trace can take hours to record again.
-fn refuse_overwriting(args: &Args) -> Result<()> {
-    let file = |path: &PathBuf| {
-        path.canonicalize()
-            .or_else(|_| std::path::absolute(path))
-            .ok()
-    };
-    let program = args.program.first().map(PathBuf::from);
-    let mut taken: Vec<_> = args
-        .trace
-        .iter()
-        .chain(&args.design.config)
-        .chain(&program)
-        .map(file)
-        .collect();
-    for path in args.html.iter().chain(&args.csv) {
-        if taken.contains(&file(path)) {
-            let problem = format!(
-                "{} is named twice, and would be overwritten",
-                path.display()
-            );
-            return Err(Error::input(problem).help("give --html and --csv files of their own"));
-        }
-        taken.push(file(path));
-    }
-    Ok(())
-}
-
-fn save((path, mut file): (PathBuf, AtomicFile), contents: &[u8]) -> Result<()> {
-    file.write_all(contents)
-        .map_err(|error| Error::io("write", path, error))?;
-    file.commit()
 }

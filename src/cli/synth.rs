@@ -1,16 +1,13 @@
 //! `neat synth`
 
-use std::{
-    io::Write,
-    path::{Path, PathBuf},
-};
+use std::path::PathBuf;
 
 use serde_json::json;
 
 use super::{DesignArgs, Output};
 use crate::{
-    error::{Error, Result, Status},
-    files::AtomicFile,
+    error::{Result, Status},
+    files::{AtomicFile, refuse_overwriting},
     synth::{Flow, Placement, Target, Unit},
 };
 
@@ -24,11 +21,11 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     /// What to synthesize
-    #[arg(long, value_enum, default_value_t = Unit::Top)]
+    #[arg(long, value_name = "NAME", value_enum, default_value_t = Unit::Top)]
     unit: Unit,
 
     /// What to map it to
-    #[arg(long, value_enum, default_value_t = Target::Ecp5)]
+    #[arg(long, value_name = "NAME", value_enum, default_value_t = Target::Ecp5)]
     target: Target,
 
     /// Only convert the unit to one Verilog-2005 file
@@ -84,13 +81,19 @@ struct RoutingArgs {
 }
 
 pub fn run(args: Args, output: Output) -> Result<Status> {
+    let outputs = [
+        ("--verilog", args.verilog.as_deref()),
+        ("--netlist", args.netlist.as_deref()),
+        ("--log", args.log.as_deref()),
+    ];
+    refuse_overwriting(args.design.file(), &outputs)?;
     let flow = Flow::new(&args.design.design()?, args.unit, args.yosys)?;
-    let log = Destination::open(args.log.as_deref())?;
+    let log = AtomicFile::create_if_named(args.log.as_deref())?;
     if let Some(path) = &args.verilog {
-        let file = Destination::open(Some(path))?;
+        let file = AtomicFile::create(path)?;
         let verilog = flow.plain_verilog();
-        log.fill(|| Ok(flow.log()))?;
-        file.fill(|| verilog)?;
+        fill(log, || Ok(flow.log()))?;
+        file.commit_with(verilog?)?;
         let (module, out) = (flow.module(), path.display().to_string());
         let data = json!({ "unit": args.unit, "module": module, "out": out });
         return output.report(
@@ -101,7 +104,7 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
         );
     }
 
-    let netlist = Destination::open(args.netlist.as_deref())?;
+    let netlist = AtomicFile::create_if_named(args.netlist.as_deref())?;
     let RoutingArgs {
         device,
         package,
@@ -117,28 +120,13 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
         mhz,
     };
     let report = flow.synthesize(args.target, (!args.no_route).then_some(&placement));
-    log.fill(|| Ok(flow.log()))?;
+    fill(log, || Ok(flow.log()))?;
     let report = report?;
-    netlist.fill(|| flow.netlist())?;
+    fill(netlist, || flow.netlist())?;
     output.report("neat.synth/1", true, &report, &report)
 }
 
-/// An optional output, opened before the tools run so that a wrong path costs no wait.
-struct Destination<'a>(Option<(AtomicFile, &'a Path)>);
-
-impl<'a> Destination<'a> {
-    fn open(path: Option<&'a Path>) -> Result<Self> {
-        path.map(|path| Ok((AtomicFile::create(path)?, path)))
-            .transpose()
-            .map(Self)
-    }
-
-    fn fill(self, text: impl FnOnce() -> Result<String>) -> Result<()> {
-        let Some((mut file, path)) = self.0 else {
-            return Ok(());
-        };
-        file.write_all(text()?.as_bytes())
-            .map_err(|error| Error::io("write", path, error))?;
-        file.commit()
-    }
+/// Outputs are created before the tools run, so that a wrong path costs no wait.
+fn fill(file: Option<AtomicFile>, text: impl FnOnce() -> Result<String>) -> Result<()> {
+    file.map_or(Ok(()), |file| file.commit_with(text()?))
 }

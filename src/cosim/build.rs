@@ -1,46 +1,14 @@
 //! Builds a design with Verilator, or finds it in the cache.
 
+use std::env;
 use std::path::PathBuf;
-use std::{env, fmt};
 
 use neat_gen::{CoreBus, Design, Rtl};
 use neat_verilator_tb::{self as tb, Build, Cache, Effort, Library, Source, Toolchain, WaveFormat};
-use serde::{Deserialize, Serialize};
 
-use super::harness::Harness;
+use super::Fabric;
 use super::sources::SourceFile;
-use super::{Driver, Outcome, RunOptions};
 use crate::error::{Error, Result};
-
-/// What carries messages between the caches.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "kebab-case")]
-pub enum Fabric {
-    /// The interconnect of the shipped top
-    #[default]
-    Crossbar,
-    /// A model that delays and reorders every message
-    Reordering,
-}
-
-impl Fabric {
-    /// The generated module that is built.
-    pub fn top(self, design: &Design) -> String {
-        match self {
-            Self::Crossbar => format!("{}_top", design.name),
-            Self::Reordering => format!("{}_links_top", design.name),
-        }
-    }
-}
-
-impl fmt::Display for Fabric {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Crossbar => "crossbar",
-            Self::Reordering => "reordering",
-        })
-    }
-}
 
 /// A user's top module, which holds the design and cores of its own.
 #[derive(Clone, Debug)]
@@ -93,16 +61,6 @@ impl Simulator {
             fabric: options.fabric,
             line_coverage: options.line_coverage,
         })
-    }
-
-    /// Runs until `driver` has finished; then every core releases, and all caches and memory are compared.
-    pub fn run(&self, driver: &mut dyn Driver, options: &RunOptions) -> Result<Outcome> {
-        Harness::new(self, options, true)?.run(Some(driver))
-    }
-
-    /// Runs a wrapper until it calls `$finish`.
-    pub fn run_wrapper(&self, options: &RunOptions) -> Result<Outcome> {
-        Harness::new(self, options, false)?.run(None)
     }
 }
 

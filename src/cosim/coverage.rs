@@ -4,7 +4,7 @@ use neat_gen::Design;
 use neat_verilator_tb::CoveragePoint;
 
 use super::Fabric;
-use super::ports::ones;
+use crate::bits::ones;
 use crate::model::{Cell, Cells};
 
 macro_rules! hazards {

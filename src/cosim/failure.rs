@@ -31,7 +31,7 @@ pub struct Failure {
     pub core: Option<usize>,
     /// The address of the line's first byte.
     #[serde(serialize_with = "hex")]
-    pub line: Option<u64>,
+    pub address: Option<u64>,
     /// The input event, such as `lu.trace:17`.
     pub place: Option<String>,
     pub expected: Option<String>,
@@ -56,7 +56,7 @@ impl Check {
             message: message.to_string(),
             cycle: 0,
             core: None,
-            line: None,
+            address: None,
             place: None,
             expected: None,
             actual: None,
@@ -73,7 +73,7 @@ impl Failure {
 
     /// Names the line by any address in it.
     pub fn address(mut self: Box<Self>, address: u64) -> Box<Self> {
-        self.line = Some(address);
+        self.address = Some(address);
         self
     }
 
@@ -101,7 +101,7 @@ impl Display for Failure {
         let details = [
             ("cycle", Some(self.cycle.to_string())),
             ("core", self.core.map(|core| core.to_string())),
-            ("line", self.line.map(|line| format!("{line:#x}"))),
+            ("line", self.address.map(|line| format!("{line:#x}"))),
             ("event", self.place.clone()),
             ("expected", self.expected.clone()),
             ("actual", self.actual.clone()),

@@ -15,6 +15,18 @@ const RESET_CYCLES: u64 = 2;
 /// The watchdog looks, and progress is shown, once in this many cycles.
 const HOUSEKEEPING_CYCLES: u64 = 256;
 
+impl Simulator {
+    /// Runs until `driver` has finished; then every core releases, and all caches and memory are compared.
+    pub fn run(&self, driver: &mut dyn Driver, options: &RunOptions) -> Result<Outcome> {
+        Harness::new(self, options, true)?.run(Some(driver))
+    }
+
+    /// Runs a wrapper until it calls `$finish`.
+    pub fn run_wrapper(&self, options: &RunOptions) -> Result<Outcome> {
+        Harness::new(self, options, false)?.run(None)
+    }
+}
+
 pub(super) struct Harness<'a> {
     simulator: &'a Simulator,
     options: &'a RunOptions,
@@ -334,9 +346,9 @@ impl<'a> Harness<'a> {
             return Err(waves_error(&failure.message));
         }
         let line_bytes = self.simulator.design.line_bytes as u64;
-        let line = failure.line.map(|addr| addr / line_bytes);
+        let line = failure.address.map(|addr| addr / line_bytes);
         failure.cycle = self.cycle;
-        failure.line = line.map(|line| line * line_bytes);
+        failure.address = line.map(|line| line * line_bytes);
         failure.history = self.lockstep.history(line, failure.core);
         Ok(failure)
     }

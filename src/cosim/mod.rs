@@ -8,6 +8,7 @@ mod build;
 mod coverage;
 mod driver;
 mod env;
+mod fabric;
 mod failure;
 mod harness;
 mod image;
@@ -22,9 +23,10 @@ use std::path::PathBuf;
 
 use indicatif::ProgressBar;
 
-pub use build::{BuildOptions, Fabric, Simulator, Wrapper, cache, sources, without_adapters};
+pub use build::{BuildOptions, Simulator, Wrapper, cache, sources, without_adapters};
 pub use coverage::{Coverage, Hazard};
 pub use driver::{AxeDriver, Driver, EventDriver, Poll};
+pub use fabric::Fabric;
 pub use failure::{Check, Failure, Stop};
 pub use image::{Faults, Image};
 pub use request::{CoreOp, CoreRequest, CoreResponse};

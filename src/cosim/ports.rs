@@ -68,14 +68,3 @@ pub fn set_flags(model: &mut Model, port: Port, flags: u128) {
         model.set_field(port, 64, port.width() - 64, (flags >> 64) as u64);
     }
 }
-
-/// The positions of the set bits, lowest first.
-#[inline(always)]
-pub fn ones(flags: impl Into<u128>) -> impl Iterator<Item = usize> {
-    let mut flags = flags.into();
-    std::iter::from_fn(move || {
-        let position = (flags != 0).then(|| flags.trailing_zeros() as usize)?;
-        flags &= flags - 1;
-        Some(position)
-    })
-}

@@ -1,9 +1,8 @@
 //! Reads RTL that a user has written or edited.
 
-use std::fs::File;
 use std::path::Path;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 const FILELIST: &str = "neat.f";
 const MAX_SOURCE_BYTES: u64 = 64 << 20;
@@ -12,9 +11,7 @@ const MAX_SOURCE_BYTES: u64 = 64 << 20;
 pub type SourceFile = (String, String);
 
 fn read(path: &Path) -> Result<String> {
-    File::open(path)
-        .and_then(|file| neat_gen::text::read_to_string(file, MAX_SOURCE_BYTES))
-        .map_err(|error| Error::io("read", path, error))
+    Ok(neat_gen::text::read_file(path, MAX_SOURCE_BYTES)?)
 }
 
 pub fn read_source(path: &Path) -> Result<SourceFile> {

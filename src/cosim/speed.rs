@@ -73,7 +73,7 @@ impl Recording {
         let (clock, answering) = (model.port("clk_i")?, model.port("core_rsp_valid_o")?);
         let (mut values, mut answers) = (&self.values[..], 0);
         for &changed in &self.changed {
-            for port in super::ports::ones(changed).map(|index| inputs[index]) {
+            for port in crate::bits::ones(changed).map(|index| inputs[index]) {
                 model.set_bits(port, 0, port.width(), values);
                 values = &values[port.width().div_ceil(8)..];
             }

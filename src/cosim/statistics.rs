@@ -25,16 +25,16 @@ pub struct L1Counts {
     /// Requests performed at the LLC or a peripheral.
     pub sync_requests: u64,
     /// Those of the timer and of atomics too.
-    pub acquires: u64,
-    pub releases: u64,
+    pub performed_acquires: u64,
+    pub performed_releases: u64,
     /// V lines that acquires made PI or I.
-    pub lines_self_invalidated: u64,
+    pub self_invalidated_lines: u64,
     /// Of those, the ones that no other agent had written since the previous acquire. Only in `full`.
     pub signature_false_positives: u64,
-    /// Lines that releases wrote back.
-    pub lines_committed: u64,
-    /// Lines that acquires wrote back. Only in `base`.
-    pub lines_committed_by_acquires: u64,
+    /// Lines that releases and acquires wrote back.
+    pub committed_lines: u64,
+    /// Of those, the ones that acquires did. Only in `base`.
+    pub committed_lines_by_acquires: u64,
     pub timer_expiries: u64,
     pub errors: u64,
 }

@@ -5,8 +5,9 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use rustc_hash::FxHashSet;
 
+use super::harts::{HartId, Harts};
 use super::ordering::{Footprints, Knowledge, Unfenced};
-use super::program::{Access, Hart, Outcome, Step, Test};
+use super::program::{Access, Outcome, Step, Test};
 use crate::trace::{AtomicKind, value_mask};
 
 const MAX_STATES: usize = 200_000;
@@ -23,7 +24,7 @@ pub struct Analysis {
 
 #[derive(Clone, Hash)]
 struct State {
-    harts: Vec<Hart>,
+    harts: Vec<HartId>,
     memory: Vec<u64>,
     /// The variable and lanes of each thread's LR.
     reservations: Vec<Option<(usize, u8)>>,
@@ -34,6 +35,7 @@ struct State {
 
 struct Search<'a> {
     test: &'a Test,
+    harts: Harts<'a>,
     found: Analysis,
     footprints: Footprints,
     /// Hashes of states: a collision among so few is less likely than one in a hundred million.
@@ -43,8 +45,11 @@ struct Search<'a> {
 
 pub fn analyze(test: &Test) -> Result<Analysis, String> {
     let threads = test.threads.len();
+    let mut harts = Harts::new(test);
+    let first = test.harts.iter().enumerate();
+    let first = first.map(|(thread, hart)| harts.advance(thread, hart.clone()));
     let start = State {
-        harts: test.harts.clone(),
+        harts: first.collect::<Result<_, _>>()?,
         memory: test.memory.clone(),
         reservations: vec![None; threads],
         unfenced: Some(vec![Unfenced::default(); threads]),
@@ -58,6 +63,7 @@ pub fn analyze(test: &Test) -> Result<Analysis, String> {
     };
     let mut search = Search {
         test,
+        harts,
         found,
         footprints: Footprints::default(),
         seen: FxHashSet::default(),
@@ -76,15 +82,9 @@ pub fn analyze(test: &Test) -> Result<Analysis, String> {
 
 impl Search<'_> {
     /// Queues each state that follows. Returns whether this one is final.
-    fn expand(&mut self, mut state: State) -> Result<bool, String> {
-        let steps = state
-            .harts
-            .iter_mut()
-            .enumerate()
-            .map(|(thread, hart)| hart.advance(self.test, thread));
-        let steps = steps.collect::<Result<Vec<_>, _>>()?;
-        for (thread, &step) in steps.iter().enumerate() {
-            match step {
+    fn expand(&mut self, state: State) -> Result<bool, String> {
+        for (thread, &hart) in state.harts.iter().enumerate() {
+            match self.harts.step(hart) {
                 Step::Finished => {}
                 Step::Fence {
                     before_read,
@@ -114,11 +114,17 @@ impl Search<'_> {
                 }
             }
         }
-        let is_final = steps.iter().all(|step| matches!(step, Step::Finished));
+        let is_finished = |&id| matches!(self.harts.step(id), Step::Finished);
+        let is_final = state.harts.iter().all(is_finished);
         if is_final {
+            let harts: Vec<_> = state
+                .harts
+                .iter()
+                .map(|&id| self.harts.hart(id).clone())
+                .collect();
             self.found
                 .outcomes
-                .extend(self.test.outcome(&state.harts, &state.memory));
+                .extend(self.test.outcome(&harts, &state.memory));
         }
         Ok(is_final)
     }
@@ -169,8 +175,7 @@ impl Search<'_> {
     }
 
     fn retire(&mut self, mut state: State, thread: usize, value: u64) -> Result<(), String> {
-        state.harts[thread].retire(self.test, thread, value);
-        state.harts[thread].advance(self.test, thread)?;
+        state.harts[thread] = self.harts.retire(thread, state.harts[thread], value)?;
         state.unfenced.take_if(|_| !self.found.fully_fenced);
         state.knowledge.take_if(|_| !self.found.race_free);
         let mut hasher = DefaultHasher::new();

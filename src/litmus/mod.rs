@@ -2,6 +2,9 @@
 
 mod analysis;
 mod driver;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
+mod harts;
 mod ordering;
 mod program;
 mod report;
@@ -9,7 +12,7 @@ mod report;
 mod tests;
 mod timing;
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use neat_gen::Design;
@@ -47,9 +50,8 @@ impl Litmus {
     /// The error says where and why the test cannot be run.
     pub fn read(path: &Path) -> Result<Self, String> {
         let file = path.display().to_string();
-        let text = File::open(path)
-            .and_then(|input| neat_gen::text::read_to_string(input, program::MAX_FILE_BYTES));
-        let text = text.map_err(|error| format!("{file}: cannot read it: {error}"))?;
+        let text = neat_gen::text::read_file(path, program::MAX_FILE_BYTES);
+        let text = text.map_err(|error| error.message())?;
         let test = program::parse(&text).map_err(|error| format!("{file}:{error}"))?;
         let analysis = analysis::analyze(&test).map_err(|problem| format!("{file}: {problem}"))?;
         Ok(Self {
@@ -96,10 +98,7 @@ impl Litmus {
             timing,
             runs,
         );
-        let failure = simulator
-            .run(&mut driver, &RunOptions::new(seed))?
-            .failure
-            .map(|failure| failure.to_string());
+        let failure = simulator.run(&mut driver, &RunOptions::new(seed))?.failure;
         let promise = Promise::of(&self.analysis, options.all_sync);
         Ok(TestReport::new(
             self.file.clone(),

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::analysis::Analysis;
 use super::program::{Outcome, Quantifier, Test};
+use crate::cosim::Failure;
 
 /// Why Neat owes a test sequential consistency.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -65,7 +66,7 @@ pub struct TestReport {
     pub sc_outcomes_seen: usize,
     pub histogram: Vec<State>,
     /// What lockstep found, if it stopped the test.
-    pub failure: Option<String>,
+    pub failure: Option<Box<Failure>>,
 }
 
 impl TestReport {
@@ -75,7 +76,7 @@ impl TestReport {
         analysis: &Analysis,
         promise: Promise,
         seen: BTreeMap<Outcome, u64>,
-        failure: Option<String>,
+        failure: Option<Box<Failure>>,
     ) -> Self {
         let describe = |(outcome, count): (Outcome, u64)| State {
             sc: analysis.outcomes.contains(&outcome),
@@ -140,7 +141,7 @@ impl TestReport {
         }
         self.failure
             .iter()
-            .try_for_each(|failure| writeln!(f, "{}", failure.trim_end()))
+            .try_for_each(|failure| writeln!(f, "{}", failure.to_string().trim_end()))
     }
 }
 

@@ -1,6 +1,6 @@
 use std::collections::BTreeMap;
 
-use proptest::{collection::vec, prelude::*, sample::select, test_runner::RngSeed};
+use proptest::{collection::vec, prelude::*, sample::select};
 
 use super::analysis::{Analysis, analyze};
 use super::program::{Outcome, parse};
@@ -261,7 +261,7 @@ const ACCESSES: &[&str] = &[
 const EVERYTHING: &str = "locations [x; y; 0:x1; 0:x2; 1:x1; 1:x2]";
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(crate::seeded())]
 
     #[test]
     fn fences_earn_the_promise_and_change_no_sc_outcome(threads in vec(vec(select(ACCESSES), 1..4), 2)) {

@@ -1,7 +1,7 @@
 //! Accesses to one word, and the arithmetic of atomics.
 
-use super::storage::bytes_of;
 use super::{ByteMask, LineAddr};
+use crate::bits::ones;
 
 /// What a request does at the LLC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +44,7 @@ impl WordAccess {
 
 /// The bits of the enabled bytes.
 pub(super) fn lanes(enables: u8) -> u64 {
-    bytes_of(enables.into()).fold(0, |lanes, byte| lanes | 0xff << (8 * byte))
+    ones(enables).fold(0, |lanes, byte| lanes | 0xff << (8 * byte))
 }
 
 impl SyncOp {

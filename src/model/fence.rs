@@ -1,49 +1,10 @@
 //! An L1's releases and acquires.
 
-use std::fmt;
-
 use super::rules;
 use super::{
-    Cell, Cells, L1, Line, LineAddr, LineState, Outcome, Protocol, Refusal, Request, Rule, Storage,
-    Table, Variant, require, step,
+    BankProgress, Cell, Cells, L1, Line, LineAddr, LineState, Outcome, Phase, Protocol, Refusal,
+    Request, Rule, Stage, Storage, Table, Variant, require, step,
 };
-
-/// The core-wide state.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Phase {
-    #[default]
-    Normal,
-    /// In an acquire.
-    SelfInvalidate,
-    /// In a release.
-    Commit,
-}
-
-impl fmt::Display for Phase {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Normal => "NE",
-            Self::SelfInvalidate => "SI",
-            Self::Commit => "CM",
-        })
-    }
-}
-
-/// Where a bank's Close or GetSignature stands.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Stage {
-    #[default]
-    Unasked,
-    Asked,
-    Answered,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct BankProgress {
-    /// Bulk write-backs that no Close has counted yet.
-    pub sent: u32,
-    pub stage: Stage,
-}
 
 impl<S: Storage> L1<S> {
     pub fn begin_release(&mut self, protocol: &Protocol) -> Outcome {

@@ -3,34 +3,12 @@
 use super::rules::{self, StoreAction};
 use super::storage::{merge, read_word, write_word};
 use super::{
-    BankProgress, Buffer, ByteMask, Cell, Heap, LineAddr, LineState, Outcome, Pending, Phase,
+    BankProgress, Buffer, ByteMask, Cell, Heap, Line, LineAddr, LineState, Outcome, Pending, Phase,
     Protocol, Refusal, Request, Response, Rule, Storage, Table, WordAccess, WriteBack, require,
     step,
 };
 
-/// All that an L1 knows of a line, its request-buffer entries included.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Line<S: Storage = Heap> {
-    pub state: LineState,
-    /// The write bits.
-    pub dirty: ByteMask,
-    /// Meaningless in I, and in the clean bytes of PI.
-    pub data: S::Data,
-    /// A GetLine is unanswered.
-    pub filling: bool,
-    /// Evict messages that have no PutAck yet. Rule 4 keeps it below 2.
-    pub evictions: u8,
-}
-
 impl<S: Storage> Line<S> {
-    pub const ABSENT: Self = Self {
-        state: LineState::Invalid,
-        dirty: 0,
-        data: S::ZEROS,
-        filling: false,
-        evictions: 0,
-    };
-
     /// The bytes that a load may read.
     pub fn readable(&self) -> ByteMask {
         if self.state == LineState::Valid {
@@ -57,12 +35,6 @@ impl<S: Storage> Line<S> {
         let (mask, mut data) = (std::mem::take(&mut self.dirty), S::ZEROS);
         merge(data.as_mut(), self.data.as_ref(), mask);
         WriteBack { line, mask, data }
-    }
-}
-
-impl<S: Storage> Default for Line<S> {
-    fn default() -> Self {
-        Self::ABSENT
     }
 }
 

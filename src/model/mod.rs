@@ -13,6 +13,7 @@ mod fence;
 mod l1;
 mod llc;
 mod message;
+mod phase;
 mod protocol;
 mod refusal;
 pub mod rules;
@@ -23,16 +24,15 @@ mod tests;
 
 pub use atomic::{SyncOp, WordAccess};
 pub use cell::{Cell, Cells, Feature};
-pub use fence::{BankProgress, Phase, Stage};
-pub use l1::{L1, Line};
+pub use l1::L1;
 pub use llc::{Llc, Tally};
 pub use message::{Request, Response, WriteBack};
 pub use neat_gen::Variant;
+pub use phase::{BankProgress, Pending, Phase, Stage};
 pub use protocol::{Protocol, SignatureLayout};
 pub use refusal::{Refusal, Rule};
 pub use rules::LineState;
-pub use storage::{Buffer, Heap, Item, Storage, Table};
-pub use sync::Pending;
+pub use storage::{Buffer, Heap, Item, Line, Storage, Table};
 
 /// A byte address divided by the line size.
 pub type LineAddr = u64;

@@ -5,7 +5,8 @@ use std::ops::DerefMut;
 
 use rustc_hash::FxHashMap;
 
-use super::{ByteMask, Line, LineAddr};
+use super::{ByteMask, LineAddr, LineState};
+use crate::bits::ones;
 
 /// What the containers hold.
 pub trait Item: Clone + Debug + Default + PartialEq + 'static {}
@@ -36,6 +37,36 @@ pub trait Table<T: 'static>: Item {
     /// In no particular order.
     fn iter(&self) -> impl Iterator<Item = (LineAddr, &T)>;
     fn retain(&mut self, keep: impl FnMut(LineAddr, &mut T) -> bool);
+}
+
+/// All that an L1 knows of a line, its request-buffer entries included.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Line<S: Storage = Heap> {
+    pub state: LineState,
+    /// The write bits.
+    pub dirty: ByteMask,
+    /// Meaningless in I, and in the clean bytes of PI.
+    pub data: S::Data,
+    /// A GetLine is unanswered.
+    pub filling: bool,
+    /// Evict messages that have no PutAck yet. Rule 4 keeps it below 2.
+    pub evictions: u8,
+}
+
+impl<S: Storage> Line<S> {
+    pub const ABSENT: Self = Self {
+        state: LineState::Invalid,
+        dirty: 0,
+        data: S::ZEROS,
+        filling: false,
+        evictions: 0,
+    };
+}
+
+impl<S: Storage> Default for Line<S> {
+    fn default() -> Self {
+        Self::ABSENT
+    }
 }
 
 /// Storage for any design: lines of up to 128 bytes, and any number of them.
@@ -79,25 +110,16 @@ impl<T: Item> Table<T> for FxHashMap<LineAddr, T> {
     }
 }
 
-/// The positions of the set bits, lowest first.
-pub(super) fn bytes_of(mut mask: ByteMask) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let byte = (mask != 0).then(|| mask.trailing_zeros() as usize);
-        mask &= mask.wrapping_sub(1);
-        byte
-    })
-}
-
 /// Copies the bytes of `mask`.
 pub(super) fn merge(into: &mut [u8], from: &[u8], mask: ByteMask) {
-    for byte in bytes_of(mask) {
+    for byte in ones(mask) {
         into[byte] = from[byte];
     }
 }
 
 /// The enabled bytes of the little-endian word at `offset`; the others read 0.
 pub(super) fn read_word(line: &[u8], offset: usize, enables: u8) -> u64 {
-    bytes_of(enables.into()).fold(0, |word, i| word | u64::from(line[offset + i]) << (8 * i))
+    ones(enables).fold(0, |word, i| word | u64::from(line[offset + i]) << (8 * i))
 }
 
 pub(super) fn write_word(line: &mut [u8], offset: usize, enables: u8, word: u64) {

@@ -3,16 +3,9 @@
 use super::atomic::lanes;
 use super::rules;
 use super::{
-    Cell, L1, LineAddr, Outcome, Phase, Protocol, Refusal, Request, Storage, SyncOp, WordAccess,
-    require, step,
+    Cell, L1, LineAddr, Outcome, Pending, Phase, Protocol, Refusal, Request, Storage, SyncOp,
+    WordAccess, require, step,
 };
-
-/// A core has at most one such request in flight, which keeps them in program order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pending {
-    Sync(LineAddr),
-    Uncached,
-}
 
 impl<S: Storage> L1<S> {
     /// Readies a line for a sync request: it becomes PI (I in `base`) and its dirty bytes leave.

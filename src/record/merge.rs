@@ -132,7 +132,9 @@ impl<'a> Merge<'a> {
         core.merged += 1;
         core.credit -= 1 + work as i64;
         let frees_here = core.frees.remove(&core.merged);
-        self.next_ticket += u64::from(record.ticket.is_some());
+        self.next_ticket = self
+            .next_ticket
+            .saturating_add(record.ticket.is_some().into());
         if work > 0 {
             self.emit(index, Op::Work(work), out);
         }
@@ -168,7 +170,7 @@ impl<'a> Merge<'a> {
                 }
                 return Ok(());
             }
-            spool::FENCE => Op::Fence {
+            spool::FENCE if detail & 3 != 0 => Op::Fence {
                 acq: detail & 1 != 0,
                 rel: detail & 2 != 0,
             },
@@ -180,7 +182,8 @@ impl<'a> Merge<'a> {
                     .get(detail as usize & 0xff)
                     .ok_or(OVERWRITTEN)?;
                 let size = Atomic::check(addr, detail >> 16)?;
-                let relaxed = Atomic::new(kind, addr, size, record.extra & value_mask(size));
+                let operand = if kind.writes() { record.extra } else { 0 };
+                let relaxed = Atomic::new(kind, addr, size, operand & value_mask(size));
                 Op::Atomic(Atomic {
                     acq: detail & 0x100 != 0,
                     rel: detail & 0x200 != 0,

@@ -1,12 +1,15 @@
 //! Records a pthread program: instruments it, runs it, and merges its threads into one trace.
 
 mod compiler;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod merge;
 mod reuse;
 mod spool;
 #[cfg(test)]
 mod tests;
 
+use std::ffi::OsString;
 use std::io;
 use std::path::Path;
 use std::process::{Command, ExitStatus};
@@ -17,8 +20,9 @@ use signal_hook::consts::SIGINT;
 
 use crate::error::{Error, Result};
 use crate::files::AtomicFile;
-use crate::trace::{self, Format, Summary};
-pub use compiler::{Language, build_program, compile};
+use crate::trace::{self, Summary};
+use compiler::build_program;
+pub use compiler::{Language, compile, scratch_folder};
 use merge::Merge;
 use spool::Spool;
 
@@ -29,22 +33,42 @@ pub struct Recording {
     pub missed_a_thread: bool,
 }
 
-/// Runs `command` and writes its trace to `out`, whether or not it ends well.
-pub fn record(mut command: Command, paced: bool, out: &Path, format: Format) -> Result<Recording> {
+/// How to run a program.
+#[derive(Clone, Copy)]
+pub struct Options {
+    pub paced: bool,
+    /// Sends what it prints to stderr, where it cannot mix with a result.
+    pub quiet_stdout: bool,
+}
+
+/// Runs `program`, built first if it is a source file, and writes its trace to `out` whether or not
+/// it ends well.
+pub fn record(
+    program: &Path,
+    arguments: &[OsString],
+    out: &Path,
+    options: Options,
+) -> Result<Recording> {
     let file = AtomicFile::create(out)?;
+    let built = Language::of_source(program).map(|language| build_program(language, program));
+    let (_build_folder, built) = built.transpose()?.unzip();
+    let mut command = built.unwrap_or_else(|| Command::new(program));
+    command.args(arguments);
+    if options.quiet_stdout {
+        command.stdout(io::stderr());
+    }
     let spool = Spool::beside(out)?;
     command.env("NEAT_RECORD_SPOOL", spool.path());
-    if !paced {
+    if !options.paced {
         command.env("NEAT_RECORD_UNPACED", "1");
     }
-    let program = Path::new(command.get_program()).to_owned();
     let status = run_through_interrupt(&mut command).map_err(|error| {
         let message = format!("cannot run {}: {error}", program.display());
         Error::input(message).help("name a program in this folder as ./NAME")
     })?;
-    let header = spool.header(&program)?;
+    let header = spool.header(program)?;
     let mut merge = Merge::new(&spool, !header.finished)?;
-    let summary = trace::save(&mut merge, format, file, out)?;
+    let summary = trace::save(&mut merge, file)?;
     Ok(Recording {
         summary,
         status,

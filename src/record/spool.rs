@@ -3,17 +3,18 @@
 //! It is a run of chunks, the first of which is the header. Each other chunk starts with the
 //! number of its stream, and holds records of two or four words until a zero.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io;
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use crate::error::{Error, Result};
+use crate::files::is_special;
 use crate::trace::MAX_CORES;
 
 const VERSION: u64 = 1;
-const CHUNK_BYTES: u64 = 256 * 1024;
+pub const CHUNK_BYTES: u64 = 256 * 1024;
 const FAILED_THREADS: u64 = 2;
 
 pub const READ: u8 = 1;
@@ -39,9 +40,8 @@ pub struct Header {
 impl Spool {
     /// Uses the trace's own disk, as the temporary folder is often small or in memory.
     pub fn beside(out: &Path) -> Result<Self> {
-        let is_device = fs::metadata(out).is_ok_and(|metadata| !metadata.is_file());
         let file = match Path::new(".").join(out).parent() {
-            Some(folder) if !is_device => tempfile::tempfile_in(folder),
+            Some(folder) if !is_special(out) => tempfile::tempfile_in(folder),
             _ => tempfile::tempfile(),
         };
         let sized = file.and_then(|file| file.set_len(CHUNK_BYTES).map(|()| file));

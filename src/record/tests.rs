@@ -22,11 +22,12 @@ impl Program {
     /// The events and the racy bytes of one run.
     fn record(&self, arguments: &str, paced: bool) -> (Vec<Event>, u64) {
         let out = self.folder.path().join("test.ntr");
-        let mut command = Command::new(self.command.get_program());
-        command
-            .args(arguments.split_whitespace())
-            .stdout(std::process::Stdio::null());
-        let recording = record(command, paced, &out, Format::Binary).unwrap();
+        let words: Vec<_> = arguments.split_whitespace().map(OsString::from).collect();
+        let options = Options {
+            paced,
+            quiet_stdout: true,
+        };
+        let recording = record(self.command.get_program().as_ref(), &words, &out, options).unwrap();
         assert!(
             recording.status.success() && !recording.summary.incomplete,
             "{arguments}"
@@ -112,4 +113,18 @@ fn paced_threads_take_locks_in_turn_whatever_the_host() {
         "{runs} runs of one core in {} acquires",
         takers.len()
     );
+}
+
+#[test]
+fn a_spool_that_was_written_over_is_merged_or_refused() {
+    let merges = |words: &[u64]| {
+        let bytes: Vec<_> = words.iter().flat_map(|word| word.to_ne_bytes()).collect();
+        fuzz::spool(&bytes)
+    };
+    let last_ticket = [spool::RELEASE.into(), 1, u64::MAX, 0];
+    assert!(merges(&last_ticket));
+    let load_with_an_operand = [u64::from(spool::ATOMIC) | 4 << 24, 0x40, 0, 7];
+    assert!(merges(&load_with_an_operand));
+    let fence_without_flags = [spool::FENCE.into(), 0];
+    assert!(!merges(&fence_without_flags));
 }

@@ -6,24 +6,32 @@
 
 mod case;
 mod coverage;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod mutation;
 mod plan;
 mod random;
 mod report;
+mod resources;
 mod runner;
 mod shipped;
 mod shrink;
 mod store;
+mod suite;
 mod summary;
+mod targets;
 #[cfg(test)]
 mod tests;
+mod trial;
 
 pub use mutation::Equivalents;
-pub use plan::{Candidate, MAX_TESTS, Plan, Settings, Shard, Suite};
+pub use plan::{MAX_TESTS, Plan, Settings, Shard};
 pub use random::random_candidate;
 pub use report::{html, junit, write_replay_files};
-pub use runner::{Resources, run};
+pub use resources::Resources;
+pub use runner::run;
 pub use store::{Results, Store};
+pub use suite::{Candidate, Suite};
 pub use summary::{Minimums, Summary};
 
 /// A hash that is the same in every version and on every machine.

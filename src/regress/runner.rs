@@ -5,52 +5,16 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use indicatif::ProgressBar;
 
 use super::case::Case;
-use super::coverage::{self, PointReader};
-use super::mutation::Trial;
 use super::plan::Test;
 use super::shrink::shrink;
 use super::store::{Finding, Record, TestResult};
-use super::{Shard, Store, Suite};
+use super::targets::{self, PointReader};
+use super::trial::Trial;
+use super::{Resources, Shard, Store, Suite};
 use crate::cosim::{BuildOptions, Failure, Hazard, Outcome, Simulator};
 use crate::error::{Error, Result, Status};
+use crate::progress;
 use crate::trace::Counts;
-use crate::{parallel, progress};
-
-/// How to run; none of it changes a result.
-#[derive(Clone, Copy)]
-pub struct Resources {
-    pub jobs: usize,
-    pub quick_build: bool,
-}
-
-impl Resources {
-    /// Calls `work` with each number below `count`. The first error stops every thread.
-    pub(super) fn for_each(
-        self,
-        count: usize,
-        work: impl Fn(usize) -> Result<()> + Sync,
-    ) -> Result<()> {
-        let first_error = OnceLock::new();
-        let numbers: Vec<_> = (0..count).collect();
-        parallel::map(&numbers, Some(self.jobs), |&number| {
-            if first_error.get().is_none()
-                && let Err(error) = work(number)
-            {
-                first_error.get_or_init(|| error);
-            }
-        });
-        first_error.into_inner().map_or(Ok(()), Err)
-    }
-
-    /// Options for one of `builds` builds that may run side by side.
-    pub(super) fn share(self, builds: usize, options: BuildOptions) -> BuildOptions {
-        BuildOptions {
-            quick: self.quick_build,
-            jobs: Some(self.jobs.div_ceil(builds.max(1))),
-            ..options
-        }
-    }
-}
 
 pub fn run(suite: &Suite, shard: Shard, resources: Resources, store: &mut Store) -> Result<()> {
     let results = &store.results;
@@ -168,7 +132,7 @@ impl<'a> Runner<'a> {
     fn passed(&self, case: Case, outcome: Outcome, reader: &PointReader) -> Result<TestResult> {
         let (bench, seen) = (case.test.bench, outcome.coverage);
         let fabric = self.suite.plan.benches[bench].fabric;
-        let cells = coverage::cells(case.design, fabric).map(|cell| seen.cell(cell));
+        let cells = targets::cells(case.design, fabric).map(|cell| seen.cell(cell));
         let hazards = Hazard::all(case.design, fabric).map(|hazard| seen.hazard(hazard));
         let mut result = TestResult {
             cycles: outcome.statistics.cycles,

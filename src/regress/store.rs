@@ -10,15 +10,15 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::coverage::Point;
 use super::mutation::Fate;
 use super::plan::{Test, is_name_character};
+use super::targets::Point;
 use super::{MAX_TESTS, Plan, Shard, digest};
 use crate::error::{Error, Result};
 
 const SCHEMA: &str = "neat.regress-results/1";
 const EXTENSION: &str = "jsonl";
-const LONGEST_LINE: u64 = 256 << 20;
+const LONGEST_LINE: u64 = 64 << 20;
 
 #[derive(Serialize, Deserialize)]
 struct Header<P> {
@@ -82,30 +82,38 @@ impl Results {
 
     /// Joins files of results, and those in folders.
     pub fn merge(paths: &[PathBuf]) -> Result<Self> {
-        let mut merged: Option<(Self, PathBuf)> = None;
+        let mut merged = None;
         for path in files_in(paths)? {
             let file = File::open(&path).map_err(|error| Error::io("read", &path, error))?;
-            let mut lines = Lines::new(&file, &path);
-            let plan = lines.plan()?.ok_or_else(|| lines.damage("no plan"))?;
-            let (results, first) =
-                merged.get_or_insert_with(|| (Self::new(plan.clone()), path.clone()));
-            if results.plan != plan {
-                let (first, path) = (first.display(), path.display());
-                return Err(Error::input(format!(
-                    "{first} and {path} are results of different regressions"
-                ))
-                .help(
-                    "shards need the same flags, files and build of neat; \
-                     name only the files whose names start alike",
-                ));
-            }
-            lines.records(results)?;
+            Self::merge_file(&mut merged, file, &path)?;
         }
         let (results, _) = merged.ok_or_else(|| {
             Error::input(format!("found no .{EXTENSION} file of results"))
                 .help("name the folders that the shards had as --out")
         })?;
         Ok(results)
+    }
+
+    /// `merged` holds the results so far, and the file that gave their plan.
+    pub(super) fn merge_file(
+        merged: &mut Option<(Self, PathBuf)>,
+        file: impl Read,
+        path: &Path,
+    ) -> Result<()> {
+        let mut lines = Lines::new(file, path);
+        let plan = lines.plan()?.ok_or_else(|| lines.damage("no plan"))?;
+        let (results, first) = merged.get_or_insert_with(|| (Self::new(plan.clone()), path.into()));
+        if results.plan != plan {
+            let (first, path) = (first.display(), path.display());
+            return Err(Error::input(format!(
+                "{first} and {path} are results of different regressions"
+            ))
+            .help(
+                "shards need the same flags, files and build of neat; \
+                 name only the files whose names start alike",
+            ));
+        }
+        lines.records(results)
     }
 
     pub(super) fn finished(&self) -> impl Iterator<Item = (&Test, &TestResult)> {
@@ -162,16 +170,16 @@ fn files_in(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
 }
 
 /// Reads whole lines. A last line without its end was cut off by an interruption.
-struct Lines<'a> {
-    reader: BufReader<&'a File>,
+struct Lines<'a, R> {
+    reader: BufReader<R>,
     path: &'a Path,
     number: usize,
     /// The length of the whole lines so far.
     bytes: u64,
 }
 
-impl<'a> Lines<'a> {
-    fn new(file: &'a File, path: &'a Path) -> Self {
+impl<'a, R: Read> Lines<'a, R> {
+    fn new(file: R, path: &'a Path) -> Self {
         Self {
             reader: BufReader::new(file),
             path,
@@ -189,7 +197,7 @@ impl<'a> Lines<'a> {
         self.number += 1;
         match line.last() {
             Some(b'\n') => self.bytes += length,
-            _ if length == LONGEST_LINE => return Err(self.damage("a line that is too long")),
+            _ if length == LONGEST_LINE => return Err(self.damage("a line of 64 MiB or more")),
             _ => return Ok(None),
         }
         Ok(Some(line))
@@ -306,7 +314,15 @@ impl Store {
     }
 }
 
+/// A line that could not be read again is never written.
 fn encode(value: &impl Serialize) -> Result<String> {
     let json = serde_json::to_string(value);
-    Ok(json.map_err(|error| Error::input(format!("cannot store results: {error}")))? + "\n")
+    let json = json.map_err(|error| Error::input(format!("cannot store results: {error}")))?;
+    if json.len() as u64 >= LONGEST_LINE {
+        return Err(
+            Error::input("cannot store results: a line would take 64 MiB or more")
+                .help("test fewer configurations at once, or lower --ops"),
+        );
+    }
+    Ok(json + "\n")
 }

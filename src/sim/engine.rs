@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{
     clocks::Clocks,
-    hardware::{Machine, ones},
+    hardware::Machine,
     protocols::{Kind, MetadataBits, Protocol, Request},
     region::Region,
     staged::Staged,
@@ -15,6 +15,7 @@ use super::{
     verifier::{self, Verifier},
 };
 use crate::{
+    bits::ones,
     model::ByteMask,
     oracle::Violation,
     trace::{Atomic, AtomicKind, Counts, Event, Op, Schedule, Source, Target, TraceError},

@@ -8,12 +8,12 @@ use serde::Serialize;
 use super::{
     engine::{Outcome, simulate},
     fan_out::fan_out,
-    hardware::ones,
     measures::{Measures, Normalized},
     protocols::{BASELINE, Kind},
     tally::Counters,
 };
 use crate::{
+    bits::ones,
     error::{Error, Result},
     progress,
     trace::{self, Counts, Source},

@@ -3,6 +3,8 @@
 mod binary;
 mod event;
 mod fields;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod lines;
 mod open;
 mod pages;
@@ -22,7 +24,7 @@ pub use open::{from_reader, open};
 pub use pages::PAGE_BYTES;
 pub use save::{Format, Summary, save};
 pub use schedule::{Next, Schedule, Target};
-#[cfg(any(test, feature = "fuzz"))]
+#[cfg(any(test, fuzzing))]
 pub use source::read_all;
 pub use source::{BATCH, Counts, Sink, Source, TraceError};
 pub use text_writer::TextWriter;

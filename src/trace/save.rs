@@ -42,15 +42,11 @@ pub struct Summary {
     pub incomplete: bool,
 }
 
-/// Writes all of `source` to `file`, which messages call `path`, and commits it.
-pub fn save(
-    source: &mut dyn Source,
-    format: Format,
-    mut file: AtomicFile,
-    path: &Path,
-) -> Result<Summary> {
-    let failed = |error| Error::io("write", path, error);
-    let summary = match format {
+/// Writes all of `source` to `file`, in the format that its name asks for, and commits it.
+pub fn save(source: &mut dyn Source, mut file: AtomicFile) -> Result<Summary> {
+    let path = file.path().to_owned();
+    let failed = |error| Error::io("write", &path, error);
+    let summary = match Format::of(&path) {
         Format::Binary => copy(
             source,
             BinaryWriter::new(&mut file).map_err(failed)?,

@@ -84,7 +84,7 @@ pub trait Sink {
 }
 
 /// Every event of a source that is known to be short.
-#[cfg(any(test, feature = "fuzz"))]
+#[cfg(any(test, fuzzing))]
 pub fn read_all(mut source: Box<dyn Source>) -> Result<Vec<Event>, TraceError> {
     let mut events = Vec::new();
     loop {

@@ -125,7 +125,7 @@ fn a_vacuous_pass_shows() {
 
 #[test]
 fn the_memory_limit_ends_in_incomplete() {
-    let arguments = "--lines 4 --bytes 4 --cores 4 --memory 24MiB";
+    let arguments = "--lines 4 --bytes 4 --cores 4 --max-memory 24MiB";
     let report = check(arguments, 1);
     assert_eq!(
         [&report["verdict"], &report["stopped_by"]],
@@ -135,7 +135,7 @@ fn the_memory_limit_ends_in_incomplete() {
         .neat(&format!("check {arguments}"))
         .exits(1)
         .says("INCOMPLETE")
-        .says("--memory");
+        .says("--max-memory");
 }
 
 #[test]
@@ -149,7 +149,7 @@ fn bad_flags_are_refused_with_the_fix() {
         ("--variant mesi --dma", "--dma does not apply to mesi"),
         ("--variant base --write-without-fetch", "use --variant full"),
         ("--aliasing", "add --lines 2"),
-        ("--memory 8", "such as 512MiB"),
+        ("--max-memory 8", "such as 512MiB"),
     ] {
         Sandbox::new()
             .neat(&format!("check {arguments}"))

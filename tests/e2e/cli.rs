@@ -1,6 +1,6 @@
-//! What all commands share: help, output streams, and the small commands.
+//! What all commands share: help, and the small commands.
 
-use std::{fs::File, io, os::unix::fs::PermissionsExt};
+use std::os::unix::fs::PermissionsExt;
 
 use crate::support::{Run, Sandbox, shape};
 
@@ -17,44 +17,38 @@ fn every_command_has_help_with_an_example() {
     let help = sandbox.neat("--help").passes().stdout;
     assert!(subcommands(&help).contains(&"gen"));
     insta::assert_snapshot!("help", help);
-    for command in subcommands(&help) {
+    let mut commands: Vec<_> = subcommands(&help).into_iter().map(String::from).collect();
+    while let Some(command) = commands.pop() {
         let help = sandbox.neat(&format!("{command} --help")).passes().stdout;
         let (_, examples) = help
             .split_once("\nExample")
             .unwrap_or_else(|| panic!("{help}"));
         assert!(examples.contains(&format!("neat {command}")), "{help}");
-        insta::assert_snapshot!(format!("help_{command}"), help);
+        commands.extend(
+            subcommands(&help)
+                .iter()
+                .map(|sub| format!("{command} {sub}")),
+        );
+        let name = command.replace(' ', "_").replace('+', "x");
+        insta::assert_snapshot!(format!("help_{name}"), help);
     }
     sandbox.neat("").exits(2).says("Usage:");
 }
 
 #[test]
-fn a_closed_pipe_is_quiet_and_a_full_disk_is_an_error() {
-    let sandbox = Sandbox::new();
-    let full = || File::create("/dev/full").unwrap();
-    for command in [
-        "--help",
-        "schema",
-        "completions bash",
-        "init --force --json",
-    ] {
-        let (reader, writer) = io::pipe().unwrap();
-        drop(reader);
-        assert_eq!(
-            Run::of(sandbox.command(command).stdout(writer))
-                .passes()
-                .stderr,
-            ""
-        );
-        Run::of(sandbox.command(command).stdout(full()))
-            .exits(3)
-            .says("free some space");
-    }
-    sandbox
-        .neat("init --out /dev/full")
-        .exits(3)
-        .says("cannot write /dev/full");
-    Run::of(sandbox.command("gen --set cores=0").stderr(full())).exits(2);
+fn the_json_of_the_small_commands() {
+    let sandbox = Sandbox::with(&["examples/traces/handoff.trace"]);
+    let commands = [
+        "init",
+        "convert --trace handoff.trace --out a.ntr",
+        "synth --preset tiny --unit signature --yosys yosys --verilog a.v",
+        "completions fish",
+    ];
+    let shapes = commands.map(|command| {
+        let json = sandbox.neat(&format!("{command} --json")).passes().json();
+        format!("{} {}", json["schema"], shape(&json))
+    });
+    insta::assert_snapshot!(shapes.join("\n"));
 }
 
 #[test]

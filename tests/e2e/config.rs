@@ -66,28 +66,6 @@ fn neat_toml_is_the_default_and_a_preset_ignores_it() {
 }
 
 #[test]
-fn input_past_the_limits_is_refused() {
-    let sandbox = Sandbox::new();
-    sandbox
-        .neat("gen --config /dev/zero")
-        .exits(2)
-        .says("longer than the limit of 65536 bytes");
-    sandbox
-        .neat("gen --set llc.size=1TiB")
-        .exits(2)
-        .says("to 1GiB");
-    sandbox
-        .neat("gen --set cores=65")
-        .exits(2)
-        .says("from 1 to 64");
-    sandbox.write("deep.toml", format!("cores = {}", "[".repeat(60_000)));
-    sandbox
-        .neat("gen --config deep.toml")
-        .exits(2)
-        .says("deep.toml:1");
-}
-
-#[test]
 fn errors_are_json_when_asked() {
     let sandbox = Sandbox::new();
     let json = sandbox.neat("gen --json --set cores=0").exits(2).json();

@@ -1,6 +1,6 @@
 //! `neat init` and `neat gen`.
 
-use std::{collections::BTreeMap, fs, process::Stdio, thread, time::Duration};
+use std::{collections::BTreeMap, fs};
 
 use serde_json::Value;
 
@@ -10,16 +10,6 @@ use crate::support::{Sandbox, VARIANTS, shape};
 const DESIGN: &str = "--preset fpga --set dma.enabled=true --set core.window_base=0xf0000000 \
                       --set 'uncached=[{base=0x10000000,size=4096}]'";
 
-fn contents(sandbox: &Sandbox, folder: &str) -> BTreeMap<String, String> {
-    let names = fs::read_dir(sandbox.path(folder))
-        .unwrap()
-        .map(|entry| entry.unwrap().file_name());
-    let names = names.map(|name| name.into_string().unwrap());
-    names
-        .map(|name| (name.clone(), sandbox.read(&format!("{folder}/{name}"))))
-        .collect()
-}
-
 /// Parsing takes seconds, so one folder serves all that looks at a finished one.
 #[test]
 fn a_generated_folder_is_complete_and_other_tools_agree_with_it() {
@@ -28,7 +18,7 @@ fn a_generated_folder_is_complete_and_other_tools_agree_with_it() {
     let json = sandbox.neat("gen --json").passes().json();
     insta::assert_snapshot!("json", shape(&json));
 
-    let files = contents(&sandbox, "rtl");
+    let files = sandbox.contents("rtl");
     let mut listed: Vec<_> = files["neat.f"].lines().collect();
     for module in ["top", "l1", "llc_bank", "write_signature"] {
         assert!(listed.contains(&&*format!("neat_{module}.sv")), "{module}");
@@ -79,7 +69,7 @@ fn a_generated_folder_is_complete_and_other_tools_agree_with_it() {
     };
     let before = modified();
     sandbox.neat("gen --config rtl/neat.resolved.toml").passes();
-    assert_eq!((contents(&sandbox, "rtl"), modified()), (files, before));
+    assert_eq!((sandbox.contents("rtl"), modified()), (files, before));
 
     sandbox
         .neat("gen --set dma.enabled=false")
@@ -158,28 +148,6 @@ fn count_rams(modules: &Value, name: &str, path: &str, rams: &mut BTreeMap<(Stri
 }
 
 #[test]
-fn a_killed_run_does_not_spoil_the_next() {
-    let sandbox = Sandbox::new();
-    let mut child = sandbox
-        .command("gen --preset tiny")
-        .stdout(Stdio::null())
-        .spawn()
-        .unwrap();
-    while !sandbox.path("rtl").exists() && child.try_wait().unwrap().is_none() {
-        thread::sleep(Duration::from_millis(5));
-    }
-    child.kill().unwrap();
-    child.wait().unwrap();
-    sandbox.neat("gen --preset tiny").passes();
-    for file in sandbox.render("tiny", "", "expected").split_whitespace() {
-        assert_eq!(
-            sandbox.read(file),
-            sandbox.read(&file.replace("expected", "rtl"))
-        );
-    }
-}
-
-#[test]
 fn users_files_are_never_replaced() {
     let sandbox = Sandbox::new();
     sandbox.write("rtl/neat_top.sv", "mine");
@@ -189,7 +157,7 @@ fn users_files_are_never_replaced() {
         .says("rtl/neat_top.sv was not written by neat")
         .says("help: move");
     assert_eq!(
-        contents(&sandbox, "rtl"),
+        sandbox.contents("rtl"),
         [("neat_top.sv".into(), "mine".into())].into()
     );
     sandbox

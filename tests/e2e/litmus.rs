@@ -68,7 +68,7 @@ fn an_unsupported_test_is_named_and_is_no_pass() {
         .exits(2)
         .says("csr.litmus:4: unsupported instruction `csrr`");
     assert_eq!(
-        (&run.json()["unsupported"], &run.json()["consistent"]),
+        (&run.json()["not_run"], &run.json()["consistent"]),
         (&1.into(), &0.into())
     );
     sandbox

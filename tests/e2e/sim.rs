@@ -204,7 +204,7 @@ fn bad_input_is_refused_and_nothing_is_written() {
             "--trace a.trace --set sim.link_bytes_per_cycle=0",
             "0.01 or more",
         ),
-        ("--trace a.trace --csv ./a.trace", "would be overwritten"),
+        ("--trace a.trace --csv ./a.trace", "would replace"),
     ];
     for (flags, message) in cases {
         sandbox

@@ -4,13 +4,8 @@ use crate::support::{Run, Sandbox, repository};
 
 fn run(sandbox: &Sandbox, arguments: &str) -> Run {
     let mut script = sandbox.tool_command(repository("examples/soc/run"), arguments);
-    let neat = sandbox.command("");
     script
-        .envs(
-            neat.get_envs()
-                .filter_map(|(key, value)| Some((key, value?))),
-        )
-        .env("NEAT", neat.get_program())
+        .env("NEAT", "neat")
         .env("BUILD", sandbox.path("build"));
     Run::of(&mut script)
 }

@@ -1,6 +1,7 @@
 //! Runs the binary and other tools in a scratch folder.
 
 use std::{
+    collections::BTreeMap,
     env,
     ffi::OsStr,
     fs,
@@ -39,11 +40,31 @@ pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// `.venv/bin`, then `PATH`.
+/// The files below a folder of the repository whose names end in `ending`, in order.
+pub fn files_below(folder: &str, ending: &str) -> Vec<PathBuf> {
+    let (mut files, mut folders) = (Vec::new(), vec![repository(folder)]);
+    while let Some(folder) = folders.pop() {
+        for path in fs::read_dir(folder)
+            .unwrap()
+            .map(|entry| entry.unwrap().path())
+        {
+            if path.is_dir() {
+                folders.push(path);
+            } else if path.to_str().unwrap().ends_with(ending) {
+                files.push(path);
+            }
+        }
+    }
+    files.sort();
+    files
+}
+
+/// The binary's folder and `.venv/bin`, then `PATH`.
 fn search_path() -> std::ffi::OsString {
+    let binary = Path::new(env!("CARGO_BIN_EXE_neat"));
     let inherited = env::var_os("PATH").unwrap_or_default();
     env::join_paths(
-        [repository(".venv/bin")]
+        [binary.parent().unwrap().into(), repository(".venv/bin")]
             .into_iter()
             .chain(env::split_paths(&inherited)),
     )
@@ -63,6 +84,15 @@ impl Sandbox {
                 .tempdir()
                 .unwrap(),
         }
+    }
+
+    /// With copies of some of the repository's files.
+    pub fn with(files: &[&str]) -> Self {
+        let sandbox = Self::new();
+        for file in files.iter().map(|file| repository(file)) {
+            fs::copy(&file, sandbox.folder.path().join(file.file_name().unwrap())).unwrap();
+        }
+        sandbox
     }
 
     /// For tools that run make, which a space breaks.
@@ -99,31 +129,37 @@ impl Sandbox {
         fs::write(self.path(name), contents).unwrap();
     }
 
+    /// The name and text of each file in `folder`.
+    pub fn contents(&self, folder: &str) -> BTreeMap<String, String> {
+        let entries = fs::read_dir(self.path(folder)).unwrap();
+        let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
+        names
+            .map(|name| (name.clone(), self.read(&format!("{folder}/{name}"))))
+            .collect()
+    }
+
     #[track_caller]
     pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
     }
 
     /// `program` with `arguments`, split as a shell would, ready to run in this folder.
+    /// All tests share one build cache.
     pub fn tool_command(&self, program: impl AsRef<OsStr>, arguments: &str) -> Command {
         let mut command = Command::new(program);
         command.args(shlex::split(arguments).unwrap());
         command
             .current_dir(self.folder.path())
             .env("PATH", search_path());
+        if env::var_os("NEAT_CACHE_DIR").is_none() {
+            let shared = Path::new(env!("CARGO_TARGET_TMPDIR")).join("cache");
+            command.env("NEAT_CACHE_DIR", shared);
+        }
         command
     }
 
-    /// The binary, with a build cache that all tests share.
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = self.tool_command(env!("CARGO_BIN_EXE_neat"), arguments);
-        if env::var_os("NEAT_CACHE_DIR").is_none() {
-            command.env(
-                "NEAT_CACHE_DIR",
-                Path::new(env!("CARGO_TARGET_TMPDIR")).join("cache"),
-            );
-        }
-        command
+        self.tool_command(env!("CARGO_BIN_EXE_neat"), arguments)
     }
 
     pub fn neat(&self, arguments: &str) -> Run {
@@ -197,12 +233,14 @@ impl Run {
         self
     }
 
-    /// Stdout, checked to be one object with `schema`, and an `ok` that agrees with the status.
+    /// Stdout, checked to be one object with a documented `schema`, and an `ok` that agrees with the status.
     #[track_caller]
     pub fn json(&self) -> Value {
         let json: Value = serde_json::from_str(&self.stdout)
             .unwrap_or_else(|error| panic!("{error}:\n{}{}", self.stdout, self.stderr));
-        assert!(json["schema"].is_string(), "{json}");
+        let manual = fs::read_to_string(repository("docs/interfaces.md")).unwrap();
+        let schema = json["schema"].as_str().unwrap();
+        assert!(manual.contains(&format!("| `{schema}` |")), "{schema}");
         assert_eq!(json["ok"], self.status == Some(0), "{json}");
         json
     }

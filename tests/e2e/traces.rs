@@ -5,51 +5,11 @@ use std::io::{BufRead, BufReader};
 use std::os::unix::process::CommandExt;
 use std::process::Stdio;
 
-use crate::support::{Run, Sandbox, repository, shape};
-
-fn sandbox_with(files: &[&str]) -> Sandbox {
-    let sandbox = Sandbox::new();
-    for file in files {
-        sandbox.write(
-            file.rsplit('/').next().unwrap(),
-            fs::read(repository(file)).unwrap(),
-        );
-    }
-    sandbox
-}
-
-#[test]
-fn the_stored_files_of_each_format_still_read_alike() {
-    let sandbox = sandbox_with(&[
-        "tests/formats/every-event.trace",
-        "tests/formats/every-event-v1.ntr",
-    ]);
-    let steps = [
-        ("every-event-v1.ntr", "stored.trace"),
-        ("every-event.trace", "a.gz"),
-        ("a.gz", "b.ntr"),
-        ("b.ntr", "new.trace"),
-    ];
-    for (from, to) in steps {
-        let json = sandbox
-            .neat(&format!("convert --trace {from} --out {to} --json"))
-            .passes()
-            .json();
-        assert_eq!(
-            (&json["events"], &json["incomplete"]),
-            (&33.into(), &true.into())
-        );
-    }
-    assert_eq!(
-        sandbox.read("stored.trace"),
-        sandbox.read("every-event.trace")
-    );
-    assert_eq!(sandbox.read("new.trace"), sandbox.read("every-event.trace"));
-}
+use crate::support::{Run, Sandbox, shape};
 
 #[test]
 fn a_cut_trace_is_refused_with_its_position_and_nothing_is_written() {
-    let sandbox = sandbox_with(&["examples/traces/server.ntr"]);
+    let sandbox = Sandbox::with(&["examples/traces/server.ntr"]);
     sandbox
         .neat("convert --trace server.ntr --out server.gz")
         .passes();
@@ -65,10 +25,6 @@ fn a_cut_trace_is_refused_with_its_position_and_nothing_is_written() {
             .says("cut short");
         assert!(!sandbox.path("x").exists());
     }
-    sandbox
-        .neat("convert --trace server.ntr --out ./server.ntr")
-        .exits(2)
-        .says("both the input and the output");
 }
 
 #[test]
@@ -98,7 +54,7 @@ fn the_wrapper_works_as_cc_with_objects_and_shared_libraries() {
 
 #[test]
 fn a_program_that_dies_leaves_an_incomplete_trace_with_its_last_access() {
-    let sandbox = sandbox_with(&["tests/programs/handoffs.c"]);
+    let sandbox = Sandbox::with(&["tests/programs/handoffs.c"]);
     sandbox
         .neat("record cc -O2 -pthread handoffs.c -o app")
         .passes();

@@ -1,5 +1,7 @@
 //! Builds SystemVerilog with Verilator, caches the result, loads it and drives its ports.
 //!
+//! This crate is a part of the `neat` binary, and has no interface for other programs.
+//!
 //! ```no_run
 //! use neat_verilator_tb::{Build, Cache, Library, Source, Toolchain};
 //!
@@ -12,7 +14,7 @@
 //! assert_eq!(model.get(model.port("y")?), 0xf0);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
-#![warn(missing_docs)]
+#![doc(hidden)]
 
 mod bits;
 mod bridge;
@@ -22,7 +24,7 @@ mod coverage;
 mod error;
 mod model;
 mod toolchain;
-mod verilated;
+pub mod verilated;
 
 pub use bits::Bits;
 pub use build::{Build, Effort, Source, WaveFormat};

@@ -10,7 +10,7 @@ use cxx::UniquePtr;
 
 use crate::bits::{Bits, put};
 use crate::bridge::{Instance, Loader, load};
-use crate::coverage::{self, CoveragePoint};
+use crate::coverage::CoveragePoint;
 use crate::error::{At, Error, Failure};
 use crate::{Build, Cache, Toolchain};
 
@@ -247,7 +247,7 @@ impl Model {
         // SAFETY: the path is a C string.
         let written = unsafe { self.instance.pin_mut().write_coverage(c_path.as_ptr()) };
         self.written(written, file.path())?;
-        Ok(coverage::parse(
+        Ok(crate::verilated::coverage(
             &fs::read_to_string(file.path()).at(file.path())?,
         ))
     }

@@ -1,10 +1,12 @@
-//! Reads what Verilator wrote: the ports of the top class, and the files to compile.
+//! Reads what Verilator wrote: the ports of the top class, the files to compile, and coverage.
 
 use std::fmt::Write;
 
+use crate::CoveragePoint;
+
 /// Turns the port declarations of `Vtop.h`, such as `VL_INW(&data_i,127,0,4);`, into the
 /// `PORT` lines of `adapter.cpp`. Unpacked arrays are left out.
-pub(crate) fn port_table(header: &str) -> String {
+pub fn port_table(header: &str) -> String {
     let mut table = String::new();
     for (name, bits, is_input) in header.lines().filter_map(port) {
         let _ = writeln!(table, "PORT({name}, {bits}, {is_input})");
@@ -20,12 +22,12 @@ fn port(line: &str) -> Option<(&str, usize, bool)> {
     }
     let mut arguments = arguments.strip_suffix(");")?.split(',');
     let name = arguments.next()?;
-    let mut bound = || arguments.next()?.trim().parse::<i64>().ok();
+    let mut bound = || arguments.next()?.trim().parse::<i32>().ok();
     Some((name, bound()?.abs_diff(bound()?) as usize + 1, is_input))
 }
 
 /// The file stems that `Vtop_classes.mk` lists in any of `variables`.
-pub(crate) fn listed<'a>(makefile: &'a str, variables: &[&str]) -> Vec<&'a str> {
+pub fn listed<'a>(makefile: &'a str, variables: &[&str]) -> Vec<&'a str> {
     let mut stems = Vec::new();
     let mut inside = false;
     for line in makefile.lines() {
@@ -38,6 +40,39 @@ pub(crate) fn listed<'a>(makefile: &'a str, variables: &[&str]) -> Vec<&'a str> 
         }
     }
     stems
+}
+
+/// Reads a `coverage.dat`, whose records are `C '<\x01 key \x02 value>...' COUNT`.
+pub fn coverage(text: &str) -> Vec<CoveragePoint> {
+    let mut points: Vec<_> = text.lines().filter_map(point).collect();
+    points.sort();
+    points.dedup_by(|next, kept| {
+        let same = (&next.file, next.line, next.column, &next.kind)
+            == (&kept.file, kept.line, kept.column, &kept.kind);
+        if same {
+            kept.count = kept.count.saturating_add(next.count);
+        }
+        same
+    });
+    points
+}
+
+fn point(record: &str) -> Option<CoveragePoint> {
+    let (fields, count) = record.strip_prefix("C '")?.rsplit_once("' ")?;
+    let field = |key: &str| {
+        fields
+            .split('\x01')
+            .find_map(|field| field.strip_prefix(key)?.strip_prefix('\x02'))
+    };
+    Some(CoveragePoint {
+        file: field("f")?.to_owned(),
+        line: field("l")?.parse().ok()?,
+        column: field("n")
+            .and_then(|column| column.parse().ok())
+            .unwrap_or(0),
+        kind: field("o")?.to_owned(),
+        count: count.parse().ok()?,
+    })
 }
 
 #[cfg(test)]

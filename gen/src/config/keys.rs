@@ -1,11 +1,14 @@
 //! The table of keys. Parsing, `neat init` and the JSON Schema all follow it.
 
-use super::{sim, value::Kind};
+use super::{
+    spelling::{brief, nearest},
+    value::Kind,
+};
 use crate::{CoreBus, Error, Variant};
 
 pub(super) const KIB: u64 = 1 << 10;
-pub(super) const MIB: u64 = 1 << 20;
-pub(super) const GIB: u64 = 1 << 30;
+const MIB: u64 = 1 << 20;
+const GIB: u64 = 1 << 30;
 
 /// One key of `neat.toml`.
 #[derive(Debug)]
@@ -27,12 +30,7 @@ pub(super) enum Fallback {
     Unset { example: &'static str },
 }
 
-pub(super) const fn key(
-    path: &'static str,
-    kind: Kind,
-    default: &'static str,
-    about: &'static str,
-) -> Key {
+const fn key(path: &'static str, kind: Kind, default: &'static str, about: &'static str) -> Key {
     Key {
         path,
         kind,
@@ -41,7 +39,7 @@ pub(super) const fn key(
     }
 }
 
-pub(super) const fn optional(
+const fn optional(
     path: &'static str,
     kind: Kind,
     example: &'static str,
@@ -101,8 +99,41 @@ pub(super) const HARDWARE: &[Key] = {
     ]
 };
 
+const LONGEST_LATENCY: u64 = 1_000_000;
+const MOST_ENERGY: f64 = 1e6;
+
+/// The timing defaults are the RTL's, with a 20-cycle memory. docs/energy.md derives the rest.
+#[rustfmt::skip]
+const SIM: &[Key] = {
+    use Kind::*;
+    &[
+        key("sim.clock_mhz", Count(1, 100_000), "1600", "The clock, which turns cycles into static energy"),
+        key("sim.l1_cycles", Count(1, LONGEST_LATENCY), "3", "The cycles from an access that hits in the L1 to the next"),
+        key("sim.l2_size", Size(0, 4 * MIB), "0", "The capacity of a core's private L2, which includes its L1; 0 is none"),
+        key("sim.l2_ways", Count(1, 32), "8", "The lines in an L2 set"),
+        key("sim.l2_cycles", Count(1, LONGEST_LATENCY), "10", "The latency of an L2 hit"),
+        key("sim.llc_cycles", Count(1, LONGEST_LATENCY), "18", "The latency of an LLC hit"),
+        key("sim.memory_cycles", Count(0, LONGEST_LATENCY), "34", "What an LLC miss adds"),
+        key("sim.eviction_cycles", Count(0, LONGEST_LATENCY), "4", "What the eviction of a dirty line adds to an access"),
+        key("sim.remote_cycles", Count(0, LONGEST_LATENCY), "5", "The one-way latency to another core's cache"),
+        key("sim.link_bytes_per_cycle", Real(4096.0), "16", "The bandwidth between a core and the LLC, at least 0.01"),
+        key("sim.header_flits", Count(0, 4), "0", "The flits that a message needs besides its data"),
+        key("sim.write_through_entries", Count(1, 1024), "10", "The lines in the write-through buffer of VIPS"),
+        key("sim.page_bytes", PowerOfTwo(128, 2 * MIB), "4096", "The size of a page, for page classification"),
+        key("sim.page_trap_cycles", Count(0, LONGEST_LATENCY), "0", "What software adds to a page's change of class"),
+        key("sim.energy.l1_access_pj", Real(MOST_ENERGY), "10.8", "Picojoules for an L1 access"),
+        key("sim.energy.l2_access_pj", Real(MOST_ENERGY), "79.4", "Picojoules for an L2 access"),
+        key("sim.energy.llc_access_pj", Real(MOST_ENERGY), "301", "Picojoules for an access to the LLC or a directory"),
+        key("sim.energy.signature_access_pj", Real(MOST_ENERGY), "0.16", "Picojoules to update, read or test a signature slice"),
+        key("sim.energy.network_byte_pj", Real(MOST_ENERGY), "4.77", "Picojoules to move a byte across the chip"),
+        key("sim.energy.memory_byte_pj", Real(MOST_ENERGY), "112", "Picojoules to read or write a byte of memory"),
+        key("sim.energy.private_bit_nw", Real(MOST_ENERGY), "73.5", "Nanowatts that a bit of a private cache leaks"),
+        key("sim.energy.shared_bit_nw", Real(MOST_ENERGY), "14.7", "Nanowatts that a bit of the LLC or a directory leaks"),
+    ]
+};
+
 pub(super) fn all() -> impl Iterator<Item = &'static Key> + Clone {
-    HARDWARE.iter().chain(sim::KEYS)
+    HARDWARE.iter().chain(SIM)
 }
 
 pub(super) fn find(path: &str) -> Option<&'static Key> {
@@ -138,7 +169,7 @@ pub(super) fn unknown(path: &str) -> Error {
         return Error::input(format!("`{path}` is a table, not a single value"))
             .with_help(format!("set its keys: {}", list(members)));
     }
-    let error = Error::input(format!("unknown key `{}`", super::source::brief(path)));
+    let error = Error::input(format!("unknown key `{}`", brief(path)));
     let (table, name) = path.rsplit_once('.').unwrap_or(("", path));
     let siblings: Vec<_> = all()
         .filter(|key| key.table_and_name().0 == table)
@@ -156,17 +187,4 @@ pub(super) fn unknown(path: &str) -> Error {
     } else {
         "`neat init` writes a file with every key".to_string()
     })
-}
-
-/// The candidate that `word` is most likely a misspelling of.
-pub(super) fn nearest<'a>(
-    word: &str,
-    candidates: impl Iterator<Item = &'a str>,
-) -> Option<&'a str> {
-    let word = super::source::brief(word).to_lowercase();
-    candidates
-        .map(|candidate| (strsim::damerau_levenshtein(&word, candidate), candidate))
-        .filter(|(distance, candidate)| *distance <= candidate.len().div_ceil(4))
-        .min_by_key(|(distance, _)| *distance)
-        .map(|(_, candidate)| candidate)
 }

@@ -4,20 +4,19 @@ mod describe;
 mod keys;
 mod parse;
 mod resolve;
-pub(crate) mod sim;
+mod sim;
 mod source;
+mod spelling;
 #[cfg(test)]
 mod tests;
 mod value;
 
-use std::{fmt, fs::File, path::Path};
+use std::{fmt, path::Path};
 
-use crate::{Design, Error, text};
+use crate::{Error, Parameters, text};
 use keys::{Fallback, Key};
 use source::Place;
-pub(crate) use value::Bytes;
 use value::Value;
-pub use value::size;
 
 const LONGEST_FILE: u64 = 64 * keys::KIB;
 
@@ -90,9 +89,7 @@ impl Config {
     /// Reads a `neat.toml`, in UTF-8 or UTF-16.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let text = File::open(path)
-            .and_then(|file| text::read_to_string(file, LONGEST_FILE))
-            .map_err(|error| Error::io("read", path, &error))?;
+        let text = text::read_file(path, LONGEST_FILE)?;
         Ok(Self::defaults().with(parse::file(&path.display().to_string(), &text)?))
     }
 
@@ -106,9 +103,8 @@ impl Config {
         Ok(self.with([parse::assignment(assignment)?]))
     }
 
-    /// Checks the keys against each other, and derives the rest.
-    pub fn design(&self) -> Result<Design, Error> {
-        Ok(Design::new(resolve::parameters(self)?, self.clone()))
+    pub(crate) fn parameters(&self) -> Result<Parameters, Error> {
+        resolve::parameters(self)
     }
 
     fn defaults() -> Self {

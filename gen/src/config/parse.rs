@@ -10,7 +10,8 @@ use toml::{
 use super::{
     Setting,
     keys::{self, Key},
-    source::{Place, Source, brief},
+    source::{Place, Source},
+    spelling::{brief, nearest},
     value::{GivenRegion, Kind, Value},
 };
 use crate::Error;
@@ -134,7 +135,7 @@ fn unknown_table(path: &str) -> Error {
     let tables = keys::all()
         .map(|key| key.table_and_name().0)
         .filter(|table| !table.is_empty());
-    let help = match keys::nearest(path, tables.chain(["uncached"])) {
+    let help = match nearest(path, tables.chain(["uncached"])) {
         Some(near) => format!("did you mean `{near}`?"),
         None => "`neat init` writes a file with every table".into(),
     };

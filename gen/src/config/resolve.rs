@@ -1,12 +1,12 @@
 //! Checks the keys against each other, and derives the geometry.
 
 use super::{
-    Bytes, Config, keys,
+    Config, keys,
     value::{GivenRegion, Kind, Value},
 };
 use crate::{
     Core, CoreBus, Dma, Error, L1, Llc, Memory, Network, Parameters, Region, Signature, Sim,
-    Variant,
+    Variant, numbers::Bytes,
 };
 
 pub(super) fn parameters(config: &Config) -> Result<Parameters, Error> {

@@ -66,15 +66,3 @@ impl Place {
 }
 
 const LONGEST_SHOWN_LINE: usize = 200;
-
-/// Users' text, cut and escaped to be safe inside a message.
-pub(super) fn brief(text: &str) -> String {
-    const LONGEST: usize = 60;
-    let shown = text
-        .chars()
-        .take(LONGEST)
-        .map(|c| if c.is_control() { '\u{fffd}' } else { c });
-    shown
-        .chain(text.chars().nth(LONGEST).map(|_| '…'))
-        .collect()
-}

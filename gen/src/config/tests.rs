@@ -1,7 +1,7 @@
 use proptest::{prelude::*, sample::select, test_runner::RngSeed};
 
 use super::*;
-use crate::{ErrorKind, Variant};
+use crate::{Design, ErrorKind, Variant};
 
 fn design(toml: &str) -> Result<Design, Error> {
     Config::from_toml(toml)?.design()

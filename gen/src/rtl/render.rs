@@ -6,7 +6,7 @@ use regex::Regex;
 use tera::{Context, Tera, Value};
 
 use super::File;
-use crate::{Design, Error, ErrorKind, config::Bytes};
+use crate::{Design, Error, ErrorKind, numbers::Bytes};
 
 type Templates<'a> = [(&'a str, &'a str)];
 
@@ -34,7 +34,7 @@ fn internal(error: tera::Error) -> Error {
 }
 
 fn load(templates: &Templates, design: &Design) -> tera::Result<(Tera, Context)> {
-    let mut context = Context::from_serialize(design)?;
+    let mut context = Context::from_serialize(&**design)?;
     context.insert("has_pi", &design.variant.has_pi());
     context.insert("has_signature", &design.variant.has_signature());
 

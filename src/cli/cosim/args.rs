@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::value_parser;
 use neat_verilator_tb::WaveFormat;
 
-use crate::cli::DesignArgs;
+use crate::cli::{DesignArgs, flags};
 use crate::cosim::{DEFAULT_WATCHDOG, Fabric, MAX_OUTSTANDING};
 use crate::workload::Workload;
 
@@ -31,7 +31,7 @@ pub struct Args {
     pub axe: Option<PathBuf>,
 
     /// The number of events in the workload
-    #[arg(long, value_name = "N", default_value_t = 20_000)]
+    #[arg(long, value_name = "N", default_value_t = 20_000, value_parser = flags::at_least_one())]
     pub ops: u64,
 
     /// Picks the workload, initial values, latencies and stalls
@@ -54,9 +54,9 @@ pub struct Args {
     #[arg(long)]
     pub quick_build: bool,
 
-    /// Run at most this many compilers at once [default: one for each processor]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
-    pub jobs: Option<u16>,
+    /// How many compilers go side by side [default: one for each processor]
+    #[arg(long, value_name = "N", value_parser = flags::jobs())]
+    pub jobs: Option<usize>,
 
     /// For `make bench`: time the run beside bare models that replay its inputs
     #[arg(long, hide = true, conflicts_with_all = ["top", "waves", "quick_build"])]
@@ -96,7 +96,7 @@ pub struct Surroundings {
     pub fault_range: Vec<RangeInclusive<u64>>,
 
     /// Make memory refuse one line in N, picked by the seed
-    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "N", value_parser = flags::at_least_one())]
     pub fault_one_in: Option<u64>,
 
     /// Put this binary file in memory, at a hexadecimal address or else at 0; may be repeated
@@ -104,11 +104,11 @@ pub struct Surroundings {
     pub load: Vec<(PathBuf, u64)>,
 
     /// Fail after this many cycles without progress
-    #[arg(long, value_name = "CYCLES", default_value_t = DEFAULT_WATCHDOG, value_parser = value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "CYCLES", default_value_t = DEFAULT_WATCHDOG, value_parser = flags::at_least_one())]
     pub watchdog: u64,
 
     /// Fail if the run takes more cycles than this
-    #[arg(long, value_name = "CYCLES")]
+    #[arg(long, value_name = "CYCLES", value_parser = flags::at_least_one())]
     pub max_cycles: Option<u64>,
 }
 

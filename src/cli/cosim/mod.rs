@@ -5,7 +5,7 @@ mod report;
 
 use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use neat_gen::{CoreBus, Design};
 
@@ -15,6 +15,7 @@ use crate::cosim::{
     self, AxeDriver, BuildOptions, EventDriver, Faults, RunOptions, Simulator, Wrapper,
 };
 use crate::error::{Error, Result, Status};
+use crate::files::{AtomicFile, refuse_overwriting};
 use crate::{progress, trace};
 pub use args::Args;
 use report::Report;
@@ -24,6 +25,8 @@ const MAX_LOAD_BYTES: u64 = 64 << 20;
 
 pub fn run(args: &Args, output: Output) -> Result<Status> {
     let design = args.design.design()?;
+    let outputs = [("--waves", waves(args)), ("--axe", args.axe.as_deref())];
+    refuse_overwriting(inputs(args), &outputs)?;
     let mut options = run_options(args, &design)?;
     if let Some(path) = &args.axe {
         return run_for_axe(args, &design, path, options, output);
@@ -61,6 +64,16 @@ pub fn run(args: &Args, output: Output) -> Result<Status> {
         warn_about_input(driver);
     }
     output.report("neat.cosim/1", outcome.failure.is_none(), &report, &report)
+}
+
+fn inputs(args: &Args) -> impl Iterator<Item = &Path> {
+    let images = args.surroundings.load.iter().map(|(path, _)| path);
+    let files = args.trace.iter().chain(&args.wrapper.source).chain(images);
+    files.map(PathBuf::as_path).chain(args.design.file())
+}
+
+fn waves(args: &Args) -> Option<&Path> {
+    args.waves.as_ref().map(|(path, _)| path.as_path())
 }
 
 fn run_for_axe(
@@ -110,15 +123,10 @@ fn build_options(args: &Args) -> Result<BuildOptions> {
         waves: args.waves.as_ref().map(|(_, format)| *format),
         line_coverage: false,
         quick: args.quick_build,
-        jobs: args.jobs.map(usize::from),
+        jobs: args.jobs,
     };
-    if let Some((path, _)) = &args.waves {
-        File::options()
-            .append(true)
-            .create(true)
-            .open(path)
-            .map_err(|error| Error::io("write", path, error))?;
-    }
+    // Verilator writes the waves itself. This only tries the path before the build.
+    AtomicFile::create_if_named(waves(args).filter(|path| path.is_dir() || !path.exists()))?;
     Ok(options)
 }
 
@@ -140,7 +148,7 @@ fn run_options(args: &Args, design: &Design) -> Result<RunOptions> {
         memory_latency: around.memory_latency,
         watchdog: around.watchdog,
         max_cycles: around.max_cycles,
-        waves: args.waves.as_ref().map(|(path, _)| path.clone()),
+        waves: waves(args).map(Path::to_owned),
         ..RunOptions::new(args.seed)
     };
     for (path, address) in &around.load {
@@ -152,28 +160,37 @@ fn run_options(args: &Args, design: &Design) -> Result<RunOptions> {
 }
 
 fn read_image(path: &Path, address: u64, design: &Design) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let read =
-        File::open(path).and_then(|file| file.take(MAX_LOAD_BYTES + 1).read_to_end(&mut bytes));
-    read.map_err(|error| Error::io("read", path, error))?;
     let (name, bits) = (path.display(), design.address_bits);
+    let check_length = |length: u64| {
+        if length > MAX_LOAD_BYTES {
+            Err(Error::input(format!(
+                "{name} is larger than the 64 MiB that --load takes"
+            ))
+            .help("load only the parts that the run reads, each with a --load of its own"))
+        } else if u128::from(address) + u128::from(length) > 1 << bits {
+            Err(Error::input(format!(
+                "{name} does not fit at {address:#x} with {bits} address bits"
+            ))
+            .help("load it lower, or raise `address_bits`"))
+        } else {
+            Ok(())
+        }
+    };
+    let unreadable = |error| Error::io("read", path, error);
+    let file = File::open(path).map_err(unreadable)?;
+    check_length(file.metadata().map_err(unreadable)?.len())?;
+    let mut bytes = Vec::new();
+    file.take(MAX_LOAD_BYTES + 1)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)?;
     if bytes.starts_with(b"\x7fELF") {
-        Err(
+        return Err(
             Error::input(format!("{name} is an ELF file, but --load takes raw bytes"))
                 .help("convert it with `objcopy -O binary`"),
-        )
-    } else if bytes.len() as u64 > MAX_LOAD_BYTES {
-        Err(Error::input(format!(
-            "{name} is larger than the 64 MiB that --load takes"
-        )))
-    } else if u128::from(address) + bytes.len() as u128 > 1 << bits {
-        Err(Error::input(format!(
-            "{name} does not fit at {address:#x} with {bits} address bits"
-        ))
-        .help("load it lower, or raise `address_bits`"))
-    } else {
-        Ok(bytes)
+        );
     }
+    // A pipe has no length until it is read.
+    check_length(bytes.len() as u64).map(|()| bytes)
 }
 
 fn warn_about_input(driver: &EventDriver) {

@@ -167,26 +167,29 @@ impl fmt::Display for Report<'_> {
             "LLC",
             format!("{} hits, {} misses", n(llc.hits), n(llc.misses)),
         )?;
-        let invalidated = ratio(l1.lines_self_invalidated, l1.acquires);
+        let invalidated = ratio(l1.self_invalidated_lines, l1.performed_acquires);
         row(
             "acquires",
             format!(
                 "{}, {invalidated:.1} lines self-invalidated by each",
-                n(l1.acquires)
+                n(l1.performed_acquires)
             ),
         )?;
         row(
             "releases",
             format!(
                 "{}, {:.1} lines committed by each",
-                n(l1.releases),
-                ratio(l1.lines_committed, l1.releases)
+                n(l1.performed_releases),
+                ratio(
+                    l1.committed_lines - l1.committed_lines_by_acquires,
+                    l1.performed_releases
+                )
             ),
         )?;
         if self.variant.has_signature() {
             let (wrong, all) = (
                 n(l1.signature_false_positives),
-                n(l1.lines_self_invalidated),
+                n(l1.self_invalidated_lines),
             );
             row(
                 "signatures",

@@ -3,7 +3,7 @@
 //! The run races on purpose, so the oracle has no say in it. It must be sequentially consistent.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use neat_gen::Design;
 
@@ -28,7 +28,6 @@ enum Turn {
 
 pub struct AxeDriver {
     file: AtomicFile,
-    path: PathBuf,
     word_bytes: usize,
     words: Vec<u64>,
     turns: Vec<Turn>,
@@ -63,7 +62,6 @@ impl AxeDriver {
             .for_each(|&word| image.load(word, &[0; 8][..word_bytes]));
         Ok(Self {
             file: AtomicFile::create(path)?,
-            path: path.into(),
             word_bytes,
             words,
             turns: vec![Turn::Access; design.cores],
@@ -84,7 +82,8 @@ impl AxeDriver {
     }
 
     fn log(&mut self, line: std::fmt::Arguments) -> Result<(), Stop> {
-        writeln!(self.file, "{line}").map_err(|error| Error::io("write", &self.path, error).into())
+        writeln!(self.file, "{line}")
+            .map_err(|error| Error::io("write", self.file.path(), error).into())
     }
 }
 

@@ -3,7 +3,6 @@
 use neat_gen::Design;
 
 use super::strays::Strays;
-use super::transfers::Engine;
 use super::{Driver, Poll, Transfer};
 use crate::cosim::image::FaultMap;
 use crate::cosim::{
@@ -35,6 +34,15 @@ struct Core {
     busy_until: u64,
 }
 
+/// The DMA engine, which `transfers` plays.
+#[derive(Default)]
+pub(super) struct Engine {
+    pub agent: usize,
+    /// The pieces of the transfer in flight.
+    pub pieces: Vec<(Event, Access, Option<PendingRead>)>,
+    pub busy_until: u64,
+}
+
 pub struct EventDriver {
     pub(super) schedule: Schedule,
     pub(super) oracle: Oracle,
@@ -52,7 +60,10 @@ impl EventDriver {
             schedule: Schedule::new(source, Target::of(design)),
             oracle: Oracle::new(design.cores + 1, move |addr| image.word(addr)),
             faults: FaultMap::new(design, options),
-            dma: Engine::new(design.cores),
+            dma: Engine {
+                agent: design.cores,
+                ..Engine::default()
+            },
             strays: Strays::new(design, options),
             word_bytes: design.word_bytes,
             cores: vec![Core::default(); design.cores],

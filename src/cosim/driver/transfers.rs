@@ -3,25 +3,7 @@
 use super::{EventDriver, Poll, Transfer};
 use crate::cosim::failure::Checked;
 use crate::cosim::{Check, Stop};
-use crate::oracle::PendingRead;
-use crate::trace::{Access, Event, Op, PAGE_BYTES};
-
-pub(super) struct Engine {
-    agent: usize,
-    /// The pieces of the transfer in flight.
-    pieces: Vec<(Event, Access, Option<PendingRead>)>,
-    busy_until: u64,
-}
-
-impl Engine {
-    pub fn new(agent: usize) -> Self {
-        Self {
-            agent,
-            pieces: Vec::new(),
-            busy_until: 0,
-        }
-    }
-}
+use crate::trace::{Event, Op, PAGE_BYTES};
 
 impl EventDriver {
     /// Nothing is in flight here, so acquires and releases are done at once.

@@ -4,8 +4,9 @@ use neat_gen::Design;
 use neat_verilator_tb::{Model, Port};
 
 use super::noise::{Noise, Stalls};
+use crate::bits::ones;
 use crate::cosim::failure::Checked;
-use crate::cosim::ports::{Ports, ones};
+use crate::cosim::ports::Ports;
 use crate::cosim::request::lanes;
 use crate::cosim::{
     Check, CoreOp, CoreRequest, CoreResponse, Driver, MAX_OUTSTANDING, Poll, RunOptions, Stop,
@@ -255,7 +256,7 @@ impl Cores {
                 let mut failure = Check::Watchdog.failure(format!(
                     "the design hangs: no answer to `{request}` for {limit} cycles"
                 ));
-                failure.line = (request.op != CoreOp::Fence).then_some(request.addr);
+                failure.address = (request.op != CoreOp::Fence).then_some(request.addr);
                 return Err(failure.core(core));
             }
         }

@@ -4,10 +4,11 @@ use neat_gen::Design;
 use neat_verilator_tb::{Model, Port};
 
 use super::noise::{Noise, Stalls};
+use crate::bits::ones;
 use crate::cosim::Check;
 use crate::cosim::failure::Checked;
 use crate::cosim::lockstep::Layout;
-use crate::cosim::ports::{Ports, flags, ones, set_flags};
+use crate::cosim::ports::{Ports, flags, set_flags};
 use crate::error::Result;
 
 const USUAL_DELAY: usize = 16;

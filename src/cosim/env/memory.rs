@@ -11,9 +11,10 @@ use neat_verilator_tb::{Model, Port};
 use super::channel::{BURST_INCR, Burst, Feed, RESP_OKAY, RESP_SLVERR, Sink};
 use super::noise::{Noise, Stalls};
 use super::ram::{BLOCK, Ram};
+use crate::bits::ones;
 use crate::cosim::failure::Checked;
 use crate::cosim::image::FaultMap;
-use crate::cosim::ports::{Ports, ones};
+use crate::cosim::ports::Ports;
 use crate::cosim::{Check, RunOptions};
 use crate::error::{Error, Result};
 

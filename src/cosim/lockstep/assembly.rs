@@ -1,8 +1,8 @@
 //! Joins flits into messages, and drops the bits that a kind of message does not use.
 
 use super::wire::{Layout, ReplyFlit, RequestFlit};
+use crate::bits::ones;
 use crate::cosim::CoreOp;
-use crate::cosim::ports::ones;
 use crate::cosim::request::lanes;
 use crate::model::{Heap, Protocol, Request, Storage, WordAccess, WriteBack};
 

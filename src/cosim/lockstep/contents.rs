@@ -7,9 +7,10 @@ use neat_verilator_tb::{Model, Port};
 
 use super::wire::{Layout, Peek};
 use super::{Lockstep, show};
+use crate::bits::ones;
 use crate::cosim::env::Ram;
 use crate::cosim::failure::Checked;
-use crate::cosim::ports::{Ports, ones};
+use crate::cosim::ports::Ports;
 use crate::cosim::{Check, Failure};
 use crate::error::Result;
 use crate::model::{ByteMask, Heap, LineAddr, LineState, Storage};

@@ -4,16 +4,25 @@ use std::collections::VecDeque;
 
 use neat_verilator_tb::Model;
 
-use super::fences::AcquireDebt;
 use super::history::Detail;
 use super::job::Job;
 use super::messages::Link;
 use super::wire::{TAGS, l1_step::*};
 use super::{Shared, TracePorts};
+use crate::bits::ones;
 use crate::cosim::failure::Checked;
-use crate::cosim::ports::ones;
 use crate::cosim::{Check, CoreOp, CoreResponse, Hazard};
 use crate::model::{L1, LineAddr, Outcome, Phase, Protocol};
+
+/// How far the acquire that a request's `acq` asks for has come.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum AcquireDebt {
+    None,
+    /// The request has missed, and no acquire counts until it is answered.
+    Unanswered,
+    Owed,
+    UnderWay,
+}
 
 pub(super) struct Core {
     pub index: usize,
@@ -159,7 +168,7 @@ impl Shared {
             Err(refusal) => {
                 let mut failure = Check::Lockstep
                     .failure(format!("the model refuses the step `{what}`: {refusal}"));
-                failure.line = line.map(|line| self.address(line));
+                failure.address = line.map(|line| self.address(line));
                 Err(failure)
             }
         }

@@ -1,22 +1,12 @@
 //! The steps of releases and acquires.
 
 use super::Shared;
-use super::core::Core;
+use super::core::{AcquireDebt, Core};
 use super::history::Detail;
 use super::messages::Link;
 use crate::cosim::failure::Checked;
 use crate::cosim::{Check, Hazard};
 use crate::model::{L1, LineAddr, LineState, Phase, Response, Variant};
-
-/// How far the acquire that a request's `acq` asks for has come.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum AcquireDebt {
-    None,
-    /// The request has missed, and no acquire counts until it is answered.
-    Unanswered,
-    Owed,
-    UnderWay,
-}
 
 impl Core {
     pub(super) fn begin_release(&mut self, shared: &mut Shared) -> Checked {
@@ -34,10 +24,9 @@ impl Core {
         let request = self.clean_line("commit", line, L1::commit_line, shared)?;
         link.owe(request, None);
         self.lines_in_release += 1;
-        match self.l1.phase {
-            Phase::Commit => shared.statistics.l1.lines_committed += 1,
-            _ => shared.statistics.l1.lines_committed_by_acquires += 1,
-        }
+        let counts = &mut shared.statistics.l1;
+        counts.committed_lines += 1;
+        counts.committed_lines_by_acquires += u64::from(self.l1.phase != Phase::Commit);
         Ok(())
     }
 
@@ -52,7 +41,7 @@ impl Core {
 
     pub(super) fn end_release(&mut self, shared: &mut Shared) -> Checked {
         self.released |= self.release_counts;
-        shared.statistics.l1.releases += 1;
+        shared.statistics.l1.performed_releases += 1;
         let (lines, capacity) = (
             self.lines_in_release,
             shared.design.l1.sets * shared.design.l1.ways,
@@ -79,7 +68,7 @@ impl Core {
             self.acquire_debt = AcquireDebt::UnderWay;
         }
         if shared.protocol.variant != Variant::Full {
-            shared.statistics.l1.lines_self_invalidated += self.valid_lines().count() as u64;
+            shared.statistics.l1.self_invalidated_lines += self.valid_lines().count() as u64;
         }
         let outcome = self.l1.begin_acquire(&shared.protocol);
         shared.accept(self.index, "begin acquire", None, Detail::None, outcome)
@@ -126,7 +115,7 @@ impl Core {
         };
         for line in self.valid_lines().filter(is_named) {
             let is_false = !shared.staleness.was_written(self.index, bank, line);
-            shared.statistics.l1.lines_self_invalidated += 1;
+            shared.statistics.l1.self_invalidated_lines += 1;
             shared.statistics.l1.signature_false_positives += u64::from(is_false);
             shared
                 .coverage
@@ -154,7 +143,7 @@ impl Core {
         if self.acquire_debt == AcquireDebt::UnderWay {
             self.acquire_debt = AcquireDebt::None;
         }
-        shared.statistics.l1.acquires += 1;
+        shared.statistics.l1.performed_acquires += 1;
         let outcome = self.l1.end_acquire(&shared.protocol);
         shared.accept(self.index, "end acquire", None, Detail::None, outcome)
     }

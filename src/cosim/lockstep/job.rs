@@ -42,7 +42,7 @@ impl Job {
     #[cold]
     pub fn failure(&self, problem: &str) -> Box<Failure> {
         let mut failure = Check::Lockstep.failure(format!("`{}` {problem}", self.request));
-        failure.line = (self.route != Route::Fence).then_some(self.request.addr);
+        failure.address = (self.route != Route::Fence).then_some(self.request.addr);
         failure
     }
 

@@ -117,7 +117,7 @@ impl Shared {
         let mut failure = Check::Lockstep
             .failure(problem)
             .values(expected, tell(&(actual.request, Some(actual.tag))));
-        failure.line = line.map(|line| self.address(line));
+        failure.address = line.map(|line| self.address(line));
         failure
     }
 }
@@ -264,7 +264,7 @@ fn match_answer(
         .failure("the LLC gives the wrong response")
         .values(tell(&expected), tell(reply));
     if let Response::Data { line, .. } | Response::FillFailed { line } = answer.response {
-        failure.line = Some(shared.address(line));
+        failure.address = Some(shared.address(line));
     }
     Err(failure)
 }

@@ -21,16 +21,16 @@ mod wire;
 use neat_gen::Design;
 use neat_verilator_tb::{Model, Port};
 
-use self::core::Core;
+use self::core::{AcquireDebt, Core};
 use super::failure::Checked;
 use super::image::FaultMap;
-use super::ports::{Ports, flags, ones};
+use super::ports::{Ports, flags};
 use super::{Check, Coverage, Image, RunOptions, Statistics};
+use crate::bits::ones;
 use crate::error::Result;
 use crate::model::{Llc, Protocol};
 use bank::Bank;
 use contents::Contents;
-use fences::AcquireDebt;
 use history::History;
 use messages::Link;
 use policy::Policy;
@@ -245,7 +245,7 @@ impl Lockstep {
                 let mut failure = Check::Watchdog.failure(format!(
                     "the design hangs: {work} has not moved for {limit} cycles"
                 ));
-                failure.line = address;
+                failure.address = address;
                 return Err(failure.core(core.index));
             }
         }

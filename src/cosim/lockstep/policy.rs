@@ -2,13 +2,12 @@
 
 use neat_gen::Design;
 
-use super::core::Core;
-use super::fences::AcquireDebt;
+use super::core::{AcquireDebt, Core};
 use super::wire::l1_step::*;
 use super::{Shared, job::Job};
+use crate::bits::ones;
 use crate::cosim::Check;
 use crate::cosim::failure::Checked;
-use crate::cosim::ports::ones;
 use crate::model::{LineAddr, LineState, Phase};
 
 /// The cycles by which a timer may be late.

@@ -2,8 +2,7 @@
 
 use super::Shared;
 use super::assembly::sync_request;
-use super::core::Core;
-use super::fences::AcquireDebt;
+use super::core::{AcquireDebt, Core};
 use super::history::Detail;
 use super::job::{Job, Progress, Route};
 use super::messages::Link;

@@ -139,7 +139,7 @@ impl Access {
     }
 }
 
-#[derive(Clone, Debug, Default, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Hart {
     next: usize,
     registers: [u64; 32],

@@ -1,12 +1,11 @@
 //! The mutants that are argued to change nothing.
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::path::Path;
 
 use crate::error::{Error, Result};
 
-const LONGEST_FILE: u64 = 16 << 20;
+const LONGEST_FILE: u64 = 1 << 20;
 
 /// The reason for each id.
 #[derive(Default)]
@@ -15,9 +14,7 @@ pub struct Equivalents(BTreeMap<String, String>);
 impl Equivalents {
     /// Reads a TOML file of `ID = "reason"` lines.
     pub fn read(path: &Path) -> Result<Self> {
-        let text = File::open(path)
-            .and_then(|file| neat_gen::text::read_to_string(file, LONGEST_FILE))
-            .map_err(|error| Error::io("read", path, error))?;
+        let text = neat_gen::text::read_file(path, LONGEST_FILE)?;
         let refuse = |problem: String| {
             Error::input(format!("{}: {}", path.display(), problem.trim_end()))
                 .help("write one line for each mutant: ID = \"why no port can ever differ\"")

@@ -5,7 +5,6 @@
 
 mod equivalents;
 mod operators;
-mod trial;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
@@ -21,7 +20,6 @@ use crate::trace::mix;
 pub use equivalents::Equivalents;
 use operators::Site;
 pub(super) use operators::sites;
-pub use trial::{Fate, Trial};
 
 /// The input that is added to the top. Mutant `n` of the plan is live while it is `n + 1`.
 pub const SELECTOR: &str = "mutant_i";
@@ -38,6 +36,19 @@ pub struct Mutant {
     pub operator: String,
     pub before: String,
     pub after: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "fate", rename_all = "kebab-case")]
+pub enum Fate {
+    Killed {
+        test: String,
+        check: String,
+    },
+    /// If it changes how long some test takes, it is certainly not equivalent.
+    Survived {
+        changes_timing: bool,
+    },
 }
 
 /// Where the drawn mutants are. A mutant is in every bench that has its statement.
@@ -78,12 +89,12 @@ impl Campaign {
         Ok((Self { placed }, mutants))
     }
 
-    fn has(&self, bench: usize, mutant: usize) -> bool {
+    pub fn has(&self, bench: usize, mutant: usize) -> bool {
         self.placed[bench].iter().any(|place| place.2 == mutant)
     }
 
     /// Puts a bench's mutants into its sources. Lines keep their numbers.
-    fn instrument(
+    pub fn instrument(
         &self,
         bench: usize,
         mut sources: Vec<SourceFile>,

@@ -15,13 +15,3 @@ pub use signatures::Signatures;
 pub use slot_set::SlotSet;
 pub use tags::Slot;
 pub use write_bits::WriteBitCache;
-
-/// The positions of the ones in `bits`, ascending.
-#[inline]
-pub fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lowest = (bits != 0).then(|| bits.trailing_zeros() as usize);
-        bits &= bits.wrapping_sub(1);
-        lowest
-    })
-}

@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Burst, Machine, WriteBitCache, ones, write_bits::Line};
+use super::{Burst, Machine, WriteBitCache, write_bits::Line};
 use crate::{
+    bits::ones,
     model::LineState,
     sim::{protocols::Request, tally::Cause},
 };

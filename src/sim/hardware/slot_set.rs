@@ -1,6 +1,7 @@
 //! A set of cache slots, so that an acquire or release visits only the lines that concern it.
 
-use super::{Slot, ones};
+use super::Slot;
+use crate::bits::ones;
 
 #[derive(Default)]
 pub struct SlotSet {

@@ -7,8 +7,9 @@ use rustc_hash::FxHashMap;
 
 use super::{MetadataBits, Protocol, Request, private_lines};
 use crate::{
+    bits::ones,
     model::LineAddr,
-    sim::hardware::{Machine, PrivateCache, Slot, copy_line, ones},
+    sim::hardware::{Machine, PrivateCache, Slot, copy_line},
 };
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

@@ -168,7 +168,7 @@ fn any_line() -> impl Strategy<Value = String> {
 }
 
 proptest! {
-    #![proptest_config(super::seeded())]
+    #![proptest_config(crate::seeded())]
 
     #[test]
     fn both_formats_give_back_what_was_written(lines in vec(any_line(), 1..30)) {

@@ -77,7 +77,7 @@ fn only_lines_that_nobody_wrote_are_false_positives() {
         &format!("{TINY} --set llc.banks=8 --set llc.size=256"),
         trace,
     );
-    assert_eq!(count(&json, "l1/lines_self_invalidated"), 2);
+    assert_eq!(count(&json, "l1/self_invalidated_lines"), 2);
     assert_eq!(count(&json, "l1/signature_false_positives"), 1);
 }
 
@@ -140,7 +140,7 @@ fn bad_input_is_refused_before_any_build() {
         "--trace absent.trace",
         "--workload dma",
         "--waves run.txt",
-        "--waves absent/run.vcd",
+        "--waves /dev/null/run.vcd",
         "--rtl absent",
         "--fault-range 100",
         "--load a.elf",

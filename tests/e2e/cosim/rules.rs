@@ -64,7 +64,7 @@ fn releases_commit_none_one_or_all_of_the_lines() {
         ("0 w 100 64", 4, "release-of-every-line"),
     ] {
         let json = passing(TINY, &format!("{stores}; 0 rel 1; 1 acq 1; 1 r 100 64"));
-        assert_eq!(count(&json, "l1/lines_committed"), lines);
+        assert_eq!(count(&json, "l1/committed_lines"), lines);
         assert_eq!(count(&json, &format!("coverage/hazards/{hazard}")), 1);
     }
 }

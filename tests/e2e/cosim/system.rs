@@ -66,14 +66,20 @@ fn the_timer_releases_and_acquires_unasked() {
             "0 w 100; 1 r 200; 0 work 1300",
         );
         assert_eq!(
-            (count(&json, "l1/releases"), count(&json, "l1/acquires")),
+            (
+                count(&json, "l1/performed_releases"),
+                count(&json, "l1/performed_acquires")
+            ),
             (4, 4),
             "{variant}"
         );
-        assert_eq!(count(&json, "l1/lines_committed"), 1);
+        assert_eq!(count(&json, "l1/committed_lines"), 1);
     }
     assert_eq!(
-        count(&passing(TINY, "0 w 100; 0 work 1300"), "l1/releases"),
+        count(
+            &passing(TINY, "0 w 100; 0 work 1300"),
+            "l1/performed_releases"
+        ),
         0
     );
 }

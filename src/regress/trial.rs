@@ -2,26 +2,12 @@
 
 use std::sync::OnceLock;
 
-use serde::{Deserialize, Serialize};
-
+use super::case::Case;
+use super::mutation::Fate;
+use super::plan::Test;
+use super::{Resources, Suite};
 use crate::cosim::{BuildOptions, Outcome, Simulator};
 use crate::error::{Error, Result, Status};
-use crate::regress::case::Case;
-use crate::regress::plan::Test;
-use crate::regress::{Resources, Suite};
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(tag = "fate", rename_all = "kebab-case")]
-pub enum Fate {
-    Killed {
-        test: String,
-        check: String,
-    },
-    /// If it changes how long some test takes, it is certainly not equivalent.
-    Survived {
-        changes_timing: bool,
-    },
-}
 
 pub struct Trial<'a> {
     suite: &'a Suite,

@@ -24,6 +24,7 @@ pub struct Signature {
     /// The width of a slice, from 1 to 32.
     pub slice_bits: usize,
     /// Bit `i` of hash `j` is the parity of `(line / slices) & masks[j][i]`.
+    #[doc(hidden)]
     pub masks: Vec<[u64; HASH_BITS]>,
 }
 
@@ -55,12 +56,14 @@ impl Signature {
     }
 
     /// The slice that holds a line, given the line's address divided by `line_bytes`.
+    #[doc(hidden)]
     #[inline]
     pub fn slice_of(&self, line: u64) -> usize {
         line as usize & (self.slices - 1)
     }
 
     /// The bits that a line sets in its slice.
+    #[doc(hidden)]
     #[inline]
     pub fn bits_of(&self, line: u64) -> u32 {
         let key = line >> self.slices.trailing_zeros();

@@ -1,0 +1,176 @@
+//! A program written against the first release. It names every promised item, and must keep passing.
+
+use std::{collections::HashSet, error};
+
+use neat_gen::{
+    Config, Core, CoreBus, Design, Dma, Error, ErrorKind, L1, Llc, Memory, Network, Parameters,
+    Preset, Region, Rtl, Signature, Variant, Written,
+};
+
+const DESIGN: &str = r#"
+name = "soc"
+cores = 3
+variant = "pi-only"
+core = { bus = "obi", window_base = 0x2000 }
+uncached = [{ base = 0x1000, size = 64 }]
+"#;
+
+#[test]
+fn a_design_shows_its_parameters() {
+    let design: Design = Config::from_toml(DESIGN).unwrap().design().unwrap();
+    let Parameters {
+        name,
+        cores,
+        variant,
+        address_bits,
+        word_bytes,
+        line_bytes,
+        l1,
+        llc,
+        signature,
+        network,
+        memory,
+        core,
+        dma,
+        uncached,
+        ..
+    } = Parameters::clone(&design);
+    assert_eq!(
+        (name, cores, variant),
+        (String::from("soc"), 3usize, Variant::PiOnly)
+    );
+    assert_eq!(
+        (address_bits, word_bytes, line_bytes),
+        (32u32, 4usize, 64usize)
+    );
+    let L1 {
+        size,
+        ways,
+        sets,
+        mshrs,
+        progress_cycles,
+        write_without_fetch,
+        ..
+    } = l1;
+    assert_eq!((size, [ways, sets, mshrs]), (8192u64, [2usize, 64, 4]));
+    assert_eq!((progress_cycles, write_without_fetch), (16384u32, true));
+    let Llc {
+        size,
+        ways,
+        banks,
+        sets,
+        mshrs,
+        ..
+    } = llc;
+    assert_eq!(
+        (size, [ways, banks, sets, mshrs]),
+        (131_072u64, [4usize, 2, 256, 4])
+    );
+    let Signature {
+        bits,
+        hashes,
+        slices,
+        slice_bits,
+        ..
+    } = signature;
+    assert_eq!([bits, hashes, slices, slice_bits], [1008usize, 2, 64, 15]);
+    let (Network { flit_bytes, .. }, Memory { data_bits, .. }) = (network, memory);
+    assert_eq!((flit_bytes, data_bits), (16usize, 128u32));
+    let Core {
+        bus,
+        id_bits,
+        window_base,
+        ..
+    } = core;
+    assert_eq!(
+        (bus, id_bits, window_base),
+        (CoreBus::Obi, 4u32, Some(0x2000u64))
+    );
+    let Dma {
+        enabled,
+        data_bits,
+        id_bits,
+        ..
+    } = dma;
+    assert_eq!((enabled, data_bits, id_bits), (false, 32u32, 4u32));
+    let region @ Region {
+        base, size, last, ..
+    } = uncached[0];
+    assert_eq!(
+        [base, size, last, Core::WINDOW_BYTES],
+        [0x1000u64, 64, 0x103f, 256]
+    );
+    assert!(region.contains(last) && !design.is_uncached(last + 1));
+    assert!(design.config().to_toml().contains("cores = 3"));
+}
+
+#[test]
+fn choices_have_names() {
+    let presets: HashSet<_> = Preset::ALL
+        .iter()
+        .map(|preset| (*preset, preset.name()))
+        .collect();
+    assert!(
+        presets.is_superset(
+            &[
+                (Preset::Tiny, "tiny"),
+                (Preset::Fpga, "fpga"),
+                (Preset::Paper, "paper")
+            ]
+            .into()
+        )
+    );
+    let variants = Variant::ALL
+        .iter()
+        .map(|v| (*v, v.name(), v.has_pi(), v.has_signature()));
+    let expected = [
+        (Variant::Base, "base", false, false),
+        (Variant::PiOnly, "pi-only", true, false),
+        (Variant::Full, "full", true, true),
+    ];
+    assert!(variants.eq(expected));
+    let buses = [
+        CoreBus::Native,
+        CoreBus::Axi4Lite,
+        CoreBus::Wishbone,
+        CoreBus::Obi,
+    ];
+    assert_eq!(
+        buses.map(CoreBus::name),
+        ["native", "axi4-lite", "wishbone", "obi"]
+    );
+    assert_eq!(format!("{} {}", Preset::Tiny, Variant::Full), "tiny full");
+}
+
+/// The crate's own example writes a folder.
+#[test]
+fn rtl_is_text_and_errors_explain() {
+    let config = Config::preset(Preset::Tiny).set("name=soc").unwrap();
+    let rtl = Rtl::render(&config.design().unwrap()).unwrap();
+    let (name, text): (&str, &str) = rtl.sources().next().unwrap();
+    assert!(name == "soc_pkg.sv" && text.contains("package soc_pkg;"));
+
+    let written = rtl.write("/dev/null/rtl");
+    let lists = written.map(
+        |Written {
+             files,
+             removed,
+             kept,
+             ..
+         }| [files, removed, kept],
+    );
+    for error in [
+        lists.unwrap_err(),
+        Config::from_file("absent.toml").unwrap_err(),
+    ] {
+        let error: Error = error;
+        assert!(![ErrorKind::System, ErrorKind::Internal].contains(&error.kind()));
+        assert_eq!(
+            (error.kind(), error.help()),
+            (ErrorKind::Input, Some("check the path"))
+        );
+        let message = error.message();
+        let boxed: Box<dyn error::Error + Send + Sync> = error.into();
+        assert!(boxed.to_string().starts_with(&message));
+    }
+}

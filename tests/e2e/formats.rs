@@ -1,0 +1,66 @@
+//! Files that released versions wrote. Every later version must read them alike.
+//!
+//! `regress.rs` reads the stored results, and `neat-gen` its own ledger.
+
+use crate::support::Sandbox;
+
+#[test]
+fn traces() {
+    let stored = [
+        "every-event.trace",
+        "every-event.trace.gz",
+        "every-event-v1.ntr",
+    ];
+    let paths = stored.map(|name| format!("tests/formats/{name}"));
+    let sandbox = Sandbox::with(&paths.each_ref().map(String::as_str));
+    let convert = |from: &str, to: &str| {
+        let run = sandbox.neat(&format!("convert --trace {from} --out {to} --json"));
+        let json = run.passes().json();
+        assert_eq!(
+            (&json["events"], &json["incomplete"]),
+            (&33.into(), &true.into())
+        );
+    };
+    convert("every-event.trace", "new.gz");
+    convert("new.gz", "new.ntr");
+    for name in stored.into_iter().chain(["new.ntr"]) {
+        convert(name, "again.trace");
+        assert_eq!(
+            sandbox.read("again.trace"),
+            sandbox.read("every-event.trace"),
+            "{name}"
+        );
+    }
+}
+
+fn as_read(sandbox: &Sandbox, file: &str) -> toml::Table {
+    sandbox
+        .neat(&format!("init --config {file} --out read.toml"))
+        .passes();
+    sandbox.read("read.toml").parse().unwrap()
+}
+
+/// A later version may add keys, so only those of `stored` are compared.
+fn assert_holds(read: &toml::Table, stored: &toml::Table) {
+    for (key, value) in stored {
+        match (&read[key], value) {
+            (toml::Value::Table(read), toml::Value::Table(stored)) => assert_holds(read, stored),
+            (read, stored) => assert_eq!(read, stored, "{key}"),
+        }
+    }
+}
+
+#[test]
+fn a_configuration_keeps_every_value() {
+    let sandbox = Sandbox::with(&["tests/formats/every-key.toml"]);
+    let stored = sandbox.read("every-key.toml").parse().unwrap();
+    assert_holds(&as_read(&sandbox, "every-key.toml"), &stored);
+}
+
+#[test]
+fn a_key_that_was_left_out_keeps_its_default() {
+    let sandbox = Sandbox::with(&["tests/formats/defaults.toml"]);
+    sandbox.write("empty.toml", "");
+    let stored = sandbox.read("defaults.toml").parse().unwrap();
+    assert_holds(&as_read(&sandbox, "empty.toml"), &stored);
+}
