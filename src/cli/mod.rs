@@ -17,6 +17,8 @@ mod regress;
 mod schema;
 mod sim;
 mod synth;
+#[cfg(test)]
+mod tests;
 
 use std::env;
 

@@ -1,10 +1,12 @@
 //! End-to-end tests through the `neat` binary. They share one executable, which links once.
 
+mod architecture;
 mod buses;
 mod check;
 mod cli;
 mod config;
 mod cosim;
+mod docs;
 mod formal;
 mod formats;
 mod generate;
