@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::Output;
 use crate::error::{Result, Status};
-use crate::files::{AtomicFile, is_stdout, refuse_overwriting};
+use crate::files::{AtomicFile, refuse_overwriting};
 use crate::trace::{self, Format, Summary};
 
 /// Convert a trace between the binary and text formats
@@ -80,11 +80,5 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
     let mut source = trace::open(&args.trace)?;
     let summary = trace::save(source.as_mut(), AtomicFile::create(&args.out)?)?;
     let saved = Saved::new(&args.out, summary);
-    // A trace on standard output must stay a trace.
-    let text = if is_stdout(&args.out) {
-        String::new()
-    } else {
-        saved.to_string()
-    };
-    output.report("neat.convert/1", true, &saved, text)
+    output.written(&args.out, "neat.convert/1", &saved, &saved)
 }

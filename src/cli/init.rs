@@ -29,7 +29,7 @@ pub struct Args {
 
 pub fn run(mut args: Args, output: Output) -> Result<Status> {
     let path = args.out.display().to_string();
-    if args.out.is_file() && !args.force {
+    if args.out.is_file() && !args.force && !files::is_stdout(&args.out) {
         return Err(Error::input(format!("{path} already exists"))
             .help("edit it, name another file with --out, or replace it with --force"));
     }
@@ -38,9 +38,9 @@ pub fn run(mut args: Args, output: Output) -> Result<Status> {
     let keys = args.design.design()?.config().to_commented_toml();
     let heading = "# A Neat design. Any key may be left out, or overridden with --set KEY=VALUE.";
     files::write_atomically(&args.out, format!("{heading}\n{keys}"))?;
-    output.report(
+    output.written(
+        &args.out,
         "neat.init/1",
-        true,
         &json!({ "out": path }),
         format!("Wrote {path}"),
     )

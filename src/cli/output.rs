@@ -3,12 +3,13 @@
 use std::{
     fmt::Display,
     io::{self, Write},
+    path::Path,
 };
 
 use serde::Serialize;
 
 use crate::error::{Error, Result, Status};
-use crate::files::unless_reader_left;
+use crate::files::{is_stdout, unless_reader_left};
 
 #[derive(Clone, Copy)]
 pub struct Output {
@@ -43,6 +44,22 @@ impl Output {
             print(text)?;
         }
         Ok(Status::of_check(ok))
+    }
+
+    /// Reports that `path` was written. If that is standard output, no text may follow it there.
+    pub fn written(
+        self,
+        path: &Path,
+        schema: &str,
+        data: &impl Serialize,
+        text: impl Display,
+    ) -> Result<Status> {
+        let text = if is_stdout(path) {
+            String::new()
+        } else {
+            text.to_string()
+        };
+        self.report(schema, true, data, text)
     }
 
     /// Reports on stderr, and under `--json` on stdout too.

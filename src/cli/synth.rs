@@ -96,9 +96,9 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
         file.commit_with(verilog?)?;
         let (module, out) = (flow.module(), path.display().to_string());
         let data = json!({ "unit": args.unit, "module": module, "out": out });
-        return output.report(
+        return output.written(
+            path,
             "neat.verilog/1",
-            true,
             &data,
             format!("Wrote {module} to {out}"),
         );

@@ -7,6 +7,7 @@ use super::env::{Cores, Dma, ErrorPort, Flusher, Links, Memory, Noise};
 use super::failure::Checked;
 use super::lockstep::Lockstep;
 use super::ports::Ports;
+use super::waves;
 use super::{Check, Coverage, Fabric, Failure, Outcome, RunOptions, Simulator, Statistics, Stop};
 use crate::error::{Error, Result};
 
@@ -60,8 +61,9 @@ impl<'a> Harness<'a> {
     pub fn new(simulator: &'a Simulator, options: &'a RunOptions, driven: bool) -> Result<Self> {
         let design = &simulator.design;
         let mut model = simulator.library.instantiate(options.seed)?;
+        waves::check_room(options.waves.as_deref())?;
         if let Some(path) = &options.waves {
-            model.open_waves(path).map_err(waves_error)?;
+            model.open_waves(path).map_err(waves::error)?;
         }
         let ports = Ports::of(&model);
         if let Some((name, value)) = options.held_input {
@@ -106,7 +108,7 @@ impl<'a> Harness<'a> {
             Some(driver) => self.drive(driver),
             None => self.watch(),
         });
-        self.model.close_waves().map_err(waves_error)?;
+        self.model.close_waves().map_err(waves::error)?;
         let failure = match result {
             Ok(()) => None,
             Err(Stop::Failed(failure)) => Some(self.explain(failure)?),
@@ -281,6 +283,7 @@ impl<'a> Harness<'a> {
         }
         if self.cycle.is_multiple_of(HOUSEKEEPING_CYCLES) {
             self.options.progress.set_position(self.cycle);
+            waves::check_room(self.options.waves.as_deref())?;
             self.check_progress()?;
         }
         Ok(())
@@ -343,7 +346,7 @@ impl<'a> Harness<'a> {
     fn explain(&self, mut failure: Box<Failure>) -> Result<Box<Failure>> {
         // The writer of the waves reports a full disk as the RTL reports an assertion.
         if failure.check == Check::Assertion && failure.message.starts_with("VerilatedVcd") {
-            return Err(waves_error(&failure.message));
+            return Err(waves::error(&failure.message));
         }
         let line_bytes = self.simulator.design.line_bytes as u64;
         let line = failure.address.map(|addr| addr / line_bytes);
@@ -352,8 +355,4 @@ impl<'a> Harness<'a> {
         failure.history = self.lockstep.history(line, failure.core);
         Ok(failure)
     }
-}
-
-fn waves_error(reason: impl std::fmt::Display) -> Error {
-    Error::tool(format!("cannot write the waves: {reason}"))
 }

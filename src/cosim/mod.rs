@@ -18,6 +18,7 @@ mod request;
 mod sources;
 mod speed;
 mod statistics;
+mod waves;
 
 use std::path::PathBuf;
 

@@ -44,7 +44,9 @@ impl Spool {
             Some(folder) if !is_special(out) => tempfile::tempfile_in(folder),
             _ => tempfile::tempfile(),
         };
-        let sized = file.and_then(|file| file.set_len(CHUNK_BYTES).map(|()| file));
+        // Real zeros, since a program that finds no room for the header has no way to say so.
+        let header = vec![0; CHUNK_BYTES as usize];
+        let sized = file.and_then(|file| file.write_all_at(&header, 0).map(|()| file));
         Ok(Self {
             file: sized.map_err(|error| Error::io("create a spool beside", out, error))?,
         })

@@ -100,7 +100,8 @@ impl Results {
         file: impl Read,
         path: &Path,
     ) -> Result<()> {
-        let mut lines = Lines::new(file, path);
+        let text = neat_gen::text::reader(file).map_err(|error| Error::io("read", path, error))?;
+        let mut lines = Lines::new(text, path);
         let plan = lines.plan()?.ok_or_else(|| lines.damage("no plan"))?;
         let (results, first) = merged.get_or_insert_with(|| (Self::new(plan.clone()), path.into()));
         if results.plan != plan {
@@ -113,7 +114,12 @@ impl Results {
                  name only the files whose names start alike",
             ));
         }
-        lines.records(results)
+        lines.records(results)?;
+        // An editor may have dropped the last newline.
+        match serde_json::from_slice(&lines.unfinished) {
+            Ok(record) => results.add(record).map_err(|problem| lines.damage(problem)),
+            Err(_) => Ok(()),
+        }
     }
 
     pub(super) fn finished(&self) -> impl Iterator<Item = (&Test, &TestResult)> {
@@ -176,6 +182,7 @@ struct Lines<'a, R> {
     number: usize,
     /// The length of the whole lines so far.
     bytes: u64,
+    unfinished: Vec<u8>,
 }
 
 impl<'a, R: Read> Lines<'a, R> {
@@ -185,6 +192,7 @@ impl<'a, R: Read> Lines<'a, R> {
             path,
             number: 0,
             bytes: 0,
+            unfinished: Vec::new(),
         }
     }
 
@@ -198,7 +206,10 @@ impl<'a, R: Read> Lines<'a, R> {
         match line.last() {
             Some(b'\n') => self.bytes += length,
             _ if length == LONGEST_LINE => return Err(self.damage("a line of 64 MiB or more")),
-            _ => return Ok(None),
+            _ => {
+                self.unfinished = line;
+                return Ok(None);
+            }
         }
         Ok(Some(line))
     }
@@ -232,6 +243,9 @@ impl<'a, R: Read> Lines<'a, R> {
 
     fn records(&mut self, results: &mut Results) -> Result<()> {
         while let Some(line) = self.next()? {
+            if line.trim_ascii().is_empty() {
+                continue;
+            }
             let added = results.add(self.parse(&line)?);
             added.map_err(|problem| self.damage(problem))?;
         }

@@ -1,6 +1,6 @@
 //! Files that released versions wrote. Every later version must read them alike.
 //!
-//! `regress.rs` reads the stored results, and `neat-gen` its own ledger.
+//! `regress.rs` pins the reports of the stored results, and `neat-gen` reads its own ledger.
 
 use crate::support::Sandbox;
 
@@ -63,4 +63,23 @@ fn a_key_that_was_left_out_keeps_its_default() {
     sandbox.write("empty.toml", "");
     let stored = sandbox.read("defaults.toml").parse().unwrap();
     assert_holds(&as_read(&sandbox, "empty.toml"), &stored);
+}
+
+#[test]
+fn results_as_an_editor_saves_them_read_alike() {
+    let sandbox = Sandbox::with(&["tests/formats/regress-v1.jsonl"]);
+    let merged = |file: &str| {
+        sandbox
+            .neat(&format!("regress merge {file} --json"))
+            .exits(1)
+            .json()
+    };
+    let clean = merged("regress-v1.jsonl");
+    assert_eq!(clean["mutants"].as_array().unwrap().len(), 3);
+    let text = sandbox
+        .read("regress-v1.jsonl")
+        .trim_end()
+        .replace('\n', "\r\n \r\n");
+    sandbox.write("saved", format!("\u{feff}{text}"));
+    assert_eq!(merged("saved"), clean);
 }

@@ -76,6 +76,13 @@ fn a_full_disk_keeps_the_old_file() {
 }
 
 #[test]
+fn a_full_disk_is_named_before_a_program_is_recorded() {
+    without_room(&Sandbox::new(), "record true")
+        .exits(3)
+        .says("cannot create a spool");
+}
+
+#[test]
 fn neither_a_kill_nor_a_full_disk_spoils_a_generated_folder() {
     let sandbox = Sandbox::new();
     let mut command = sandbox.command("gen --preset tiny");
