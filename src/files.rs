@@ -103,6 +103,8 @@ impl AtomicFile {
     fn open(path: &Path) -> io::Result<Self> {
         let (file, staged) = if is_stdout(path) {
             (stdout()?, None)
+        } else if path.as_os_str().as_encoded_bytes().ends_with(b"/") {
+            return Err(io::ErrorKind::IsADirectory.into());
         } else if is_special(path) {
             (File::create(path)?, None)
         } else {

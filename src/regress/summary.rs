@@ -42,6 +42,7 @@ pub struct FailedTest<'a> {
     pub message: &'a str,
     pub details: &'a str,
     /// The shrunk trace, if there is one.
+    #[serde(serialize_with = "as_text")]
     pub trace_file: Option<PathBuf>,
     pub events: Option<usize>,
     pub command: String,
@@ -51,6 +52,13 @@ pub struct FailedTest<'a> {
     pub config: (PathBuf, &'a str),
     #[serde(skip)]
     pub number: usize,
+}
+
+/// Serde would refuse a path that is not UTF-8.
+fn as_text<S: serde::Serializer>(path: &Option<PathBuf>, serializer: S) -> Result<S::Ok, S::Error> {
+    path.as_deref()
+        .map(Path::to_string_lossy)
+        .serialize(serializer)
 }
 
 #[derive(Serialize)]

@@ -42,6 +42,38 @@ fn only_the_unfenced_tests_are_weak_and_none_is_with_all_sync() {
 }
 
 #[test]
+fn tests_as_people_save_them_run_alike() {
+    let sandbox = Sandbox::new();
+    let clean = "RISCV SB\n{ 0:x5=0xab; 0:x6=X; 0:x8=Y; 1:x5=1; 1:x6=Y; 1:x8=X; }\nP0 | P1 ;\n\
+                 sw x5,0(x6) | sw x5,0(x6) ;\nfence rw,rw | fence rw,rw ;\n\
+                 lw x7,0(x8) | lw x7,0(x8) ;\nexists (0:x7=0 /\\ 1:x7=0)\n";
+    let windows = format!("\u{feff}{}", clean.replace('\n', "\r\n"));
+    let saved = [
+        clean.into(),
+        windows.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        windows.into_bytes(),
+        clean.replace(' ', "\t").into_bytes(),
+        format!("\n{}", clean.replace('\n', "\n \n").trim_end()).into_bytes(),
+        clean.to_uppercase().into_bytes(),
+    ];
+    for (number, bytes) in saved.iter().enumerate() {
+        sandbox.write(&format!("{number}.litmus"), bytes);
+    }
+    let json = sandbox
+        .neat("litmus --preset tiny --runs 50 --json .")
+        .passes()
+        .json();
+    let tests = json["tests"].as_array().unwrap();
+    assert_eq!(
+        (tests.len(), &tests[0]["sc_outcomes_seen"]),
+        (saved.len(), &3.into())
+    );
+    for test in tests {
+        assert_eq!(test["histogram"], tests[0]["histogram"], "{}", test["file"]);
+    }
+}
+
+#[test]
 fn a_test_that_does_not_fit_runs_on_a_larger_design() {
     let sandbox = Sandbox::new();
     let code = "P0 | P1;\nsd t0,0(a0) | ld t1,0(a0);\n| lh t2,3(a0);";

@@ -1,7 +1,9 @@
 //! Whatever stops a command, it loses nothing and leaves nothing half-written.
 
+use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{self, Write};
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::process::Stdio;
 use std::{thread, time::Duration};
@@ -165,4 +167,24 @@ fn a_replaced_file_keeps_its_link_and_its_mode() {
         .permissions()
         .mode();
     assert_eq!(mode & 0o777, 0o640);
+}
+
+#[test]
+fn odd_names() {
+    let sandbox = Sandbox::with(&["tests/formats/regress-v1.jsonl"]);
+    sandbox
+        .neat("init --out folder/")
+        .exits(2)
+        .says("is a directory");
+    assert!(!sandbox.path("folder").exists());
+    let mut merge = sandbox.command("regress merge regress-v1.jsonl --json --out");
+    let json = Run::of(merge.arg(OsStr::from_bytes(b"caf\xe9")))
+        .exits(1)
+        .json();
+    assert!(
+        json["failures"][0]["trace_file"]
+            .as_str()
+            .unwrap()
+            .starts_with("caf\u{fffd}/")
+    );
 }
