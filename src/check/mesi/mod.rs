@@ -2,13 +2,15 @@
 
 mod pack;
 mod protocol;
+mod state;
 
 use super::grid::{Grid, Shape};
 use super::history::{Byte, FRESH, History, STALE, line_name};
 use super::system::{Effect, Halt, Property, System};
 use super::{MAX_SIZE, Options};
-pub use protocol::Bug;
-use protocol::{CacheState, Channel, Line, Transition};
+use protocol::Transition;
+pub use state::Bug;
+use state::{CacheState, Channel, Line};
 
 #[derive(Clone)]
 pub struct State {

@@ -1,6 +1,6 @@
 //! A MESI state as a grid, and back.
 
-use super::protocol::{CacheState, Channel, Data, Message};
+use super::state::{CacheState, Channel, Data, Message};
 use super::{Mesi, State};
 use crate::check::MAX_SIZE;
 use crate::check::grid::{Field, Grid};

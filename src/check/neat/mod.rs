@@ -4,7 +4,9 @@
 mod apply;
 mod describe;
 mod inline;
+mod layout;
 mod pack;
+mod unpack;
 
 use super::grid::{Grid, Shape};
 use super::history::{Byte, FRESH, History};
