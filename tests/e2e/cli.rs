@@ -1,7 +1,5 @@
 //! What all commands share: help, and the small commands.
 
-use std::os::unix::fs::PermissionsExt;
-
 use crate::support::{Run, Sandbox, shape};
 
 /// The names under `Commands:` in a help text.
@@ -55,8 +53,7 @@ fn the_json_of_the_small_commands() {
 fn doctor_tells_found_broken_and_missing_tools_apart() {
     let sandbox = Sandbox::new();
     for (tool, script) in [("yosys", "echo Yosys 9.9"), ("nextpnr-ice40", "exit 1")] {
-        sandbox.write(tool, format!("#!/bin/sh\n{script}\n"));
-        std::fs::set_permissions(sandbox.path(tool), PermissionsExt::from_mode(0o755)).unwrap();
+        sandbox.write_program(tool, script);
     }
     let doctor = |flags: &str| {
         let mut command = sandbox.command(&format!("doctor {flags}"));

@@ -208,18 +208,23 @@ fn generated_text() {
     insta::assert_snapshot!("package", sandbox.read("full/neat_pkg.sv"));
 }
 
+/// The lines of a module's header that declare a parameter or a port.
+fn declarations(source: &str) -> Vec<String> {
+    let header = source.lines().take_while(|line| *line != ");");
+    let words = header.map(|line| line.split_whitespace().collect::<Vec<_>>().join(" "));
+    let starts = ["input", "output", "parameter"];
+    words
+        .filter(|line| starts.iter().any(|start| line.starts_with(start)))
+        .collect()
+}
+
 /// The datasheet's snapshot has the native ports and all that the buses share.
 #[test]
-fn top_level_ports_of_each_core_bus() {
+fn ports_that_users_connect_to() {
     let sandbox = Sandbox::new();
-    let ports = |bus: &str| -> Vec<String> {
+    let ports = |bus: &str| {
         sandbox.render("tiny", &format!("core.bus={bus}"), bus);
-        let top = sandbox.read(&format!("{bus}/neat_top.sv"));
-        let header = top.lines().take_while(|line| *line != ");");
-        let words = header.map(|line| line.split_whitespace().collect::<Vec<_>>().join(" "));
-        words
-            .filter(|line| line.starts_with("input") || line.starts_with("output"))
-            .collect()
+        declarations(&sandbox.read(&format!("{bus}/neat_top.sv")))
     };
     let native = ports("native");
     for bus in ["axi4-lite", "wishbone", "obi"] {
@@ -227,4 +232,9 @@ fn top_level_ports_of_each_core_bus() {
         own.retain(|port| !native.contains(port));
         insta::assert_snapshot!(format!("ports_{bus}"), own.join("\n"));
     }
+    let mut traced = native;
+    traced.retain(|port| port.contains(" trace_") || port.contains(" peek_"));
+    insta::assert_snapshot!("ports_trace", traced.join("\n"));
+    let ram = declarations(&sandbox.read("native/neat_ram.sv"));
+    insta::assert_snapshot!("ports_ram", ram.join("\n"));
 }

@@ -10,6 +10,7 @@ mod docs;
 mod formal;
 mod formats;
 mod generate;
+mod install;
 mod limits;
 mod lint;
 mod litmus;

@@ -129,6 +129,17 @@ impl Sandbox {
         fs::write(self.path(name), contents).unwrap();
     }
 
+    pub fn write_program(&self, name: &str, script: &str) {
+        // A child writes it. Another thread's fork could hold our own descriptor open, and a file
+        // that is open for writing cannot be run.
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        let mut shell = self.tool_command(
+            "sh",
+            r##"-c 'printf "#!/bin/sh\n%s\n" "$1" >"$0"; chmod +x "$0"'"##,
+        );
+        Run::of(shell.arg(self.path(name)).arg(script)).passes();
+    }
+
     /// The name and text of each file in `folder`.
     pub fn contents(&self, folder: &str) -> BTreeMap<String, String> {
         let entries = fs::read_dir(self.path(folder)).unwrap();
