@@ -54,6 +54,9 @@ impl Counts {
     }
 }
 
+/// A run of such a trace would pass without checking anything.
+pub(super) const NO_EVENTS: &str = "the trace holds no events; write or record it again";
+
 /// About how many events a source appends at a time.
 pub const BATCH: usize = 1024;
 

@@ -4,6 +4,7 @@ use std::io::Read;
 
 use super::fields::{Fields, quote};
 use super::lines::Lines;
+use super::source::NO_EVENTS;
 use super::{Atomic, AtomicKind, BATCH, DMA, Event, MAX_CORES, Op, Source, TraceError, WideAccess};
 
 /// A line of its own that marks the trace of a program that died.
@@ -13,6 +14,7 @@ pub struct TextReader<R> {
     name: String,
     lines: Lines<R>,
     parser: LineParser,
+    has_events: bool,
 }
 
 impl<R: Read> TextReader<R> {
@@ -21,6 +23,7 @@ impl<R: Read> TextReader<R> {
             name,
             lines: Lines::new(input),
             parser: LineParser::default(),
+            has_events: false,
         }
     }
 }
@@ -37,7 +40,11 @@ impl<R: Read + Send> Source for TextReader<R> {
             };
             parsed.map_err(|problem| TraceError::new(self.locate(self.parser.number), problem))?;
         }
-        Ok(())
+        self.has_events |= out.len() + BATCH > full;
+        match self.has_events || self.parser.incomplete {
+            true => Ok(()),
+            false => Err(TraceError::new(&self.name, NO_EVENTS)),
+        }
     }
 
     fn locate(&self, position: u64) -> String {

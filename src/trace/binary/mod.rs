@@ -7,6 +7,7 @@ use std::io::{self, ErrorKind, Read, Write};
 
 use flate2::{Compression, read::DeflateDecoder, write::DeflateEncoder};
 
+use super::source::NO_EVENTS;
 use super::{BATCH, Event, Sink, Source, TraceError, input_events};
 pub use codec::{Decoder, Encoder};
 
@@ -162,6 +163,7 @@ impl<R: Read> BinaryReader<R> {
         }
         match kind {
             EVENTS => self.decoder = Decoder::new(inflate(&payload)?),
+            END if self.events == 0 => return Err(NO_EVENTS.into()),
             END | END_INCOMPLETE => {
                 self.offset = self.next_offset;
                 if self

@@ -92,6 +92,19 @@ fn mistakes_are_explained() {
 }
 
 #[test]
+fn a_trace_without_events_is_refused_unless_its_program_died() {
+    for bytes in [b"# a comment\n\n".to_vec(), as_binary(&[])] {
+        assert!(
+            read(&bytes)
+                .unwrap_err()
+                .problem
+                .contains("holds no events")
+        );
+    }
+    assert_eq!(read(b"incomplete").unwrap(), []);
+}
+
+#[test]
 fn an_endless_line_is_refused() {
     let endless = from_reader("test".into(), io::repeat(b'7')).unwrap();
     assert!(
