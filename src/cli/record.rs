@@ -83,7 +83,7 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
     }
     let options = Options {
         paced: !args.unpaced,
-        quiet_stdout: output.json,
+        stdout_to_stderr: output.json,
     };
     let recording = record_and_warn(program, arguments, &args.out, options)?;
     let status = recording.status;

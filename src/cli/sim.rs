@@ -144,7 +144,7 @@ fn recording(program: &Path, arguments: &[OsString], folder: &Path) -> Result<In
     let (name, path) = (program.display().to_string(), folder.join("trace.ntr"));
     let options = record::Options {
         paced: true,
-        quiet_stdout: true,
+        stdout_to_stderr: true,
     };
     let status = record_and_warn(program, arguments, &path, options)?.status;
     if !status.success() {

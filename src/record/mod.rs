@@ -37,8 +37,8 @@ pub struct Recording {
 #[derive(Clone, Copy)]
 pub struct Options {
     pub paced: bool,
-    /// Sends what it prints to stderr, where it cannot mix with a result.
-    pub quiet_stdout: bool,
+    /// So that what it prints cannot mix with a result.
+    pub stdout_to_stderr: bool,
 }
 
 /// Runs `program`, built first if it is a source file, and writes its trace to `out` whether or not
@@ -54,7 +54,7 @@ pub fn record(
     let (_build_folder, built) = built.transpose()?.unzip();
     let mut command = built.unwrap_or_else(|| Command::new(program));
     command.args(arguments);
-    if options.quiet_stdout {
+    if options.stdout_to_stderr {
         command.stdout(io::stderr());
     }
     let spool = Spool::beside(out)?;

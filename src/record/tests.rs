@@ -25,7 +25,7 @@ impl Program {
         let words: Vec<_> = arguments.split_whitespace().map(OsString::from).collect();
         let options = Options {
             paced,
-            quiet_stdout: true,
+            stdout_to_stderr: true,
         };
         let recording = record(self.command.get_program().as_ref(), &words, &out, options).unwrap();
         assert!(

@@ -146,9 +146,9 @@ fn a_wrong_value_fails_and_names_its_line() {
 }
 
 #[test]
-fn an_empty_trace_gives_no_ratios() {
+fn a_trace_that_takes_no_time_gives_no_ratios() {
     let sandbox = Sandbox::new();
-    sandbox.write("a.trace", "# nothing\n");
+    sandbox.write("a.trace", "0 work 0\n");
     let json = sandbox
         .neat("sim --trace a.trace --html r.html --json")
         .passes()
