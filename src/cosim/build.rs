@@ -37,6 +37,7 @@ pub struct Simulator {
     pub(super) design: Design,
     pub(super) library: Library,
     pub(super) fabric: Fabric,
+    pub(super) waves: Option<WaveFormat>,
     pub(super) line_coverage: bool,
 }
 
@@ -59,6 +60,7 @@ impl Simulator {
             design,
             library,
             fabric: options.fabric,
+            waves: options.waves,
             line_coverage: options.line_coverage,
         })
     }

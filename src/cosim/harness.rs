@@ -61,7 +61,7 @@ impl<'a> Harness<'a> {
     pub fn new(simulator: &'a Simulator, options: &'a RunOptions, driven: bool) -> Result<Self> {
         let design = &simulator.design;
         let mut model = simulator.library.instantiate(options.seed)?;
-        waves::check_room(options.waves.as_deref())?;
+        waves::check_room(simulator.waves, options.waves.as_deref())?;
         if let Some(path) = &options.waves {
             model.open_waves(path).map_err(waves::error)?;
         }
@@ -283,7 +283,7 @@ impl<'a> Harness<'a> {
         }
         if self.cycle.is_multiple_of(HOUSEKEEPING_CYCLES) {
             self.options.progress.set_position(self.cycle);
-            waves::check_room(self.options.waves.as_deref())?;
+            waves::check_room(self.simulator.waves, self.options.waves.as_deref())?;
             self.check_progress()?;
         }
         Ok(())

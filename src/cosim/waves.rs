@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::path::Path;
 
 use indicatif::HumanBytes;
+use neat_verilator_tb::WaveFormat;
 
 use crate::error::{Error, Result};
 
@@ -15,13 +16,11 @@ pub(super) fn error(reason: impl Display) -> Error {
 }
 
 /// The FST writer ignores a full disk, and may crash on one. So a run stops while there is room.
-pub(super) fn check_room(path: Option<&Path>) -> Result<()> {
-    let is_fst = |path: &&Path| {
-        path.extension()
-            .is_some_and(|ending| ending.eq_ignore_ascii_case("fst"))
-    };
-    path.filter(is_fst)
-        .map_or(Ok(()), |path| require_free(path, FST_BUFFER_BYTES))
+pub(super) fn check_room(format: Option<WaveFormat>, path: Option<&Path>) -> Result<()> {
+    match (format, path) {
+        (Some(WaveFormat::Fst), Some(path)) => require_free(path, FST_BUFFER_BYTES),
+        _ => Ok(()),
+    }
 }
 
 fn require_free(path: &Path, bytes: u64) -> Result<()> {
