@@ -4,14 +4,16 @@ use crate::support::{CORNERS, Run, Sandbox, VARIANTS, repository};
 
 /// Every optional port and module.
 const EVERYTHING: &str =
-    "dma.enabled=true core.window_base=0xf000 uncached=[{base=0x8000,size=256}]";
+    "dma.enabled=true core.fetch=true core.window_base=0xf000 uncached=[{base=0x8000,size=256}]";
 
 /// The ends of the ranges that the corners do not reach.
 const EXTREMES: [&str; 2] = [
     "l1.mshrs=1 llc.mshrs=1 core.id_bits=1 network.flit_bytes=4 signature.hashes=1 \
-     l1.write_without_fetch=false l1.progress_cycles=1 l1.ways=3 l1.size=96 llc.ways=3 llc.size=192",
+     l1.write_without_fetch=false l1.progress_cycles=1 l1.ways=3 l1.size=96 llc.ways=3 llc.size=192 \
+     core.fetch=true",
     "l1.mshrs=16 llc.mshrs=16 core.id_bits=8 address_bits=64 memory.data_bits=512 llc.banks=16 \
-     llc.size=512 signature.bits=16 signature.hashes=4 l1.progress_cycles=4294967295",
+     llc.size=512 signature.bits=16 signature.hashes=4 l1.progress_cycles=4294967295 \
+     core.fetch=true network.flit_bytes=16 core.fetch_bits=128",
 ];
 
 /// The options that 8-byte words bring, and the others that no design above has.

@@ -96,6 +96,8 @@ pub(super) const HARDWARE: &[Key] = {
         key("core.bus", Choice(BUSES), "native", "The protocol of the cores' ports"),
         key("core.id_bits", Count(1, 8), "4", "The width of a native request's id"),
         optional("core.window_base", Address, "0xf000", "The address of a 256-byte window for fences, atomics and counters; without it there is no window"),
+        key("core.fetch", Switch, "false", "Whether each core has a read-only AXI4 port that refills its instruction cache from the LLC"),
+        optional("core.fetch_bits", PowerOfTwo(32, 1024), "32", "The data width of an instruction port, at most a flit; without it, a word"),
         key("dma.enabled", Switch, "false", "Whether there is a coherent AXI4 port for DMA"),
         optional("dma.data_bits", PowerOfTwo(32, 1024), "32", "The data width of the DMA port, at most a flit; without it, a word"),
         key("dma.id_bits", Count(1, 16), "4", "The width of the DMA port's ids"),

@@ -48,6 +48,8 @@ pub(super) fn parameters(config: &Config) -> Result<Parameters, Error> {
             bus: choice(config, "core.bus", &CoreBus::ALL, CoreBus::name),
             id_bits: bits("core.id_bits"),
             window_base: window(config)?,
+            fetch: config.switch("core.fetch"),
+            fetch_bits: port_bits(config, "core.fetch", "core.fetch_bits")?,
         },
         dma: dma(config)?,
         peripheral: peripheral(config)?,
@@ -184,22 +186,26 @@ fn network(config: &Config) -> Result<Network, Error> {
 }
 
 fn dma(config: &Config) -> Result<Dma, Error> {
-    let enabled = config.switch("dma.enabled");
-    let word_bits = 8 * config.number("word_bytes");
-    let data_bits = config.optional_number("dma.data_bits").unwrap_or(word_bits);
-    let flit_bits = 8 * config.number("network.flit_bytes");
-    if enabled && data_bits > flit_bits {
-        return Err(config.conflict(
-            &["dma.data_bits", "network.flit_bytes"],
-            format!("`dma.data_bits` ({data_bits}) is wider than a flit ({flit_bits} bits)"),
-            format!("set `dma.data_bits` to {flit_bits}, or raise `network.flit_bytes`"),
-        ));
-    }
     Ok(Dma {
-        enabled,
-        data_bits: data_bits as u32,
+        enabled: config.switch("dma.enabled"),
+        data_bits: port_bits(config, "dma.enabled", "dma.data_bits")?,
         id_bits: config.number("dma.id_bits") as u32,
     })
+}
+
+/// The data width of an optional port to the LLC: a word by default, and at most a flit.
+fn port_bits(config: &Config, switch_key: &str, bits_key: &str) -> Result<u32, Error> {
+    let word_bits = 8 * config.number("word_bytes");
+    let bits = config.optional_number(bits_key).unwrap_or(word_bits);
+    let flit_bits = 8 * config.number("network.flit_bytes");
+    if config.switch(switch_key) && bits > flit_bits {
+        return Err(config.conflict(
+            &[bits_key, "network.flit_bytes"],
+            format!("`{bits_key}` ({bits}) is wider than a flit ({flit_bits} bits)"),
+            format!("set `{bits_key}` to {flit_bits}, or raise `network.flit_bytes`"),
+        ));
+    }
+    Ok(bits as u32)
 }
 
 fn peripheral(config: &Config) -> Result<Peripheral, Error> {

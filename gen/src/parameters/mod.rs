@@ -187,6 +187,10 @@ pub struct Core {
     pub id_bits: u32,
     /// The address of the window for fences, atomics and counters, if there is one.
     pub window_base: Option<u64>,
+    /// Whether each core also has an instruction port.
+    pub fetch: bool,
+    /// The width of that port's `rdata`.
+    pub fetch_bits: u32,
 }
 
 impl Core {

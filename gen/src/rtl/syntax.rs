@@ -105,12 +105,13 @@ mod tests {
 
     /// Between them, these take both sides of every choice that a key gives the templates.
     fn designs() -> Vec<String> {
-        let ports = "dma.enabled=true core.window_base=0xf000 uncached=[{base=0x8000,size=256}]";
+        let ports = "dma.enabled=true core.fetch=true core.window_base=0xf000 \
+                     uncached=[{base=0x8000,size=256}]";
         let variants = Variant::ALL.map(|variant| format!("variant={variant}"));
         let buses = CoreBus::ALL.map(|bus| format!("core.bus={} {ports}", bus.name()));
         let others = [
             "l1.write_without_fetch=false l1.progress_cycles=0 word_bytes=8 memory.data_bits=32",
-            "memory.data_bits=512 l1.size=4KiB signature.bits=16",
+            "memory.data_bits=512 l1.size=4KiB signature.bits=16 core.fetch=true",
             "core.bus=axi4-lite word_bytes=8 uncached=[{base=0,size=64}] core.window_base=0xf000",
             "word_bytes=8 uncached=[{base=0,size=64}] peripheral.data_bits=32 ram.style=macro",
         ]

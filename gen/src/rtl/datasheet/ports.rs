@@ -32,7 +32,8 @@ impl Design {
             bits: 1,
         };
         let mut ports = vec![bit("clk_i"), bit("rst_ni")];
-        ports.extend(one_core(self).into_iter().map(|port| Port {
+        let of_a_core = one_core(self).into_iter().chain(instruction_port(self));
+        ports.extend(of_a_core.map(|port| Port {
             bits: port.bits * self.cores as u32,
             ..port
         }));
@@ -138,6 +139,29 @@ fn one_core(design: &Design) -> Vec<Port> {
             ],
         ),
     }
+}
+
+fn instruction_port(design: &Design) -> Vec<Port> {
+    let signals = [
+        ("arvalid", Input, 1),
+        ("arready", Output, 1),
+        ("araddr", Input, design.address_bits),
+        ("arlen", Input, 8),
+        ("arsize", Input, 3),
+        ("arburst", Input, 2),
+        ("rvalid", Output, 1),
+        ("rready", Input, 1),
+        ("rdata", Output, design.core.fetch_bits),
+        ("rresp", Output, 2),
+        ("rlast", Output, 1),
+    ];
+    let port = |(name, direction, bits)| Port {
+        name: format!("s_fetch_{name}"),
+        direction,
+        bits,
+    };
+    let signals = signals.into_iter().filter(|_| design.core.fetch);
+    signals.map(port).collect()
 }
 
 /// Ports whose names end in `_i` or `_o`.
