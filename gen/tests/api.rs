@@ -210,3 +210,31 @@ fn the_memory_model_is_drf_unless_asked_for() {
         (MemoryModel::Rvwmo, "rvwmo")
     );
 }
+
+#[test]
+fn a_design_shows_its_instruction_ports() {
+    let core = |toml| {
+        Config::from_toml(toml)
+            .unwrap()
+            .design()
+            .map(|d| d.core.clone())
+    };
+    let port = |toml| {
+        core(toml).map(
+            |Core {
+                 fetch, fetch_bits, ..
+             }| (fetch, fetch_bits),
+        )
+    };
+    assert_eq!(port("word_bytes = 8").unwrap(), (false, 64u32));
+    assert_eq!(
+        port("core = { fetch = true, fetch_bits = 128 }").unwrap(),
+        (true, 128)
+    );
+    let error = port("core = { fetch = true, fetch_bits = 256 }").unwrap_err();
+    assert!(
+        error
+            .to_string()
+            .contains("`core.fetch_bits` (256) is wider than a flit")
+    );
+}

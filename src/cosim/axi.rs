@@ -8,6 +8,9 @@ pub const BURST_RESERVED: u64 = 3;
 pub const RESP_OKAY: u64 = 0;
 pub const RESP_SLVERR: u64 = 2;
 
+/// No flit is wider, and so no beat.
+pub const MAX_BUS_BYTES: usize = 128;
+
 /// The width of an ID on the memory port.
 pub const MEMORY_ID_BITS: usize = 4;
 

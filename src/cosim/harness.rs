@@ -3,7 +3,7 @@
 use neat_verilator_tb::{CoveragePoint, Model, Port};
 
 use super::driver::{Driver, FinalRelease};
-use super::env::{Cores, Dma, ErrorPort, Flusher, Links, Memory};
+use super::env::{Cores, Dma, ErrorPort, Fetcher, Flusher, Links, Memory};
 use super::failure::Checked;
 use super::lockstep::Lockstep;
 use super::noise::Noise;
@@ -50,6 +50,7 @@ pub(super) struct Harness<'a> {
     links: Option<Links>,
     cores: Option<Cores>,
     dma: Option<Dma>,
+    fetcher: Option<Fetcher>,
     error_port: Option<ErrorPort>,
     /// What ran up to the first edge, on random initial values. It does not count as covered.
     before_reset: Vec<CoveragePoint>,
@@ -106,6 +107,9 @@ impl<'a> Harness<'a> {
                 .transpose()?,
             dma: (driven && design.dma.enabled)
                 .then(|| Dma::new(design, &ports, options))
+                .transpose()?,
+            fetcher: (driven && Fetcher::is_wanted(design, options))
+                .then(|| Fetcher::new(design, &ports))
                 .transpose()?,
             error_port: driven.then(|| ErrorPort::new(design, &ports)).transpose()?,
             before_reset: Vec::new(),
@@ -216,8 +220,9 @@ impl<'a> Harness<'a> {
         let mut flusher =
             flush.map(|(valid, ready)| Flusher::new(&self.simulator.design, valid, ready));
         loop {
-            let is_over =
-                self.cores.iter().all(Cores::is_finished) && self.dma.iter().all(Dma::is_finished);
+            let is_over = self.cores.iter().all(Cores::is_finished)
+                && self.dma.iter().all(Dma::is_finished)
+                && self.fetcher.iter().all(Fetcher::is_idle);
             if is_over && flusher.iter().all(|flusher| flusher.is_idle(&self.model)) {
                 return Ok(());
             }
@@ -278,6 +283,9 @@ impl<'a> Harness<'a> {
         if let (Some(dma), Some(driver)) = (&mut self.dma, &mut driver) {
             dma.drive(model, noise, cycle, *driver)?;
         }
+        if let (Some(fetcher), Some(cores)) = (&mut self.fetcher, &self.cores) {
+            fetcher.drive(model, noise, cycle, cores);
+        }
         self.memory.drive(model, noise, cycle);
         if let Some(peripheral) = &mut self.peripheral {
             peripheral.drive(model, noise, cycle);
@@ -297,6 +305,9 @@ impl<'a> Harness<'a> {
         }
         if let Some(links) = &mut self.links {
             links.sample(model, noise, cycle)?;
+        }
+        if let Some(fetcher) = &mut self.fetcher {
+            fetcher.sample(model, noise, cycle);
         }
         if let (Some(cores), Some(driver)) = (&mut self.cores, driver) {
             for &(core, value) in self.lockstep.performed() {

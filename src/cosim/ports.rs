@@ -93,7 +93,7 @@ impl Ports {
     }
 }
 
-/// A port with one bit for each agent, of which there may be 65.
+/// A port with one bit for each agent, of which there may be 66.
 #[inline(always)]
 pub fn flags(model: &Model, port: Port) -> u128 {
     let high = if port.width() > 64 {

@@ -65,4 +65,6 @@ pub struct Traffic {
     pub memory_bytes_read: u64,
     /// Only bytes whose strobe is set.
     pub memory_bytes_written: u64,
+    /// Those that cores took from their instruction ports.
+    pub fetch_beats: u64,
 }

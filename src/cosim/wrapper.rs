@@ -28,6 +28,7 @@ impl Wrapper {
             |access, pins| format!("public_flat_{access} -module \"{top}\" -var \"{pins}\"\n");
         let mut text = String::from("`verilator_config\n");
         text.extend(["*_i", "*_o", "m_axi*", "s_axi*", "rst_ni"].map(|pins| tap("rd", pins)));
+        text.extend(design.core.fetch.then(|| tap("rd", "s_fetch_*")));
         text.extend((!self.names_trace_ports()).then(|| tap("rw", "peek_*_i")));
         ("neat_taps.vlt".into(), text)
     }

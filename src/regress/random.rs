@@ -40,6 +40,8 @@ impl<R: Rng> Distributions for R {}
 pub fn random_candidate(seed: u64, number: usize, overrides: &[String]) -> Result<Candidate> {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(mix(seed) ^ number as u64);
     let fabric = rng.pick(&[Fabric::Crossbar, Fabric::Reordering]);
+    // A stream of its own, so that a seed gives the other keys that it gave before there was one.
+    let mut fetch_rng = Xoshiro256PlusPlus::seed_from_u64(!mix(seed) ^ number as u64);
     let mut refusal = None;
     for _ in 0..ATTEMPTS {
         let drawn = keys(&mut rng);
@@ -48,7 +50,13 @@ pub fn random_candidate(seed: u64, number: usize, overrides: &[String]) -> Resul
         if !config.design().is_ok_and(|design| is_modest(&design)) {
             continue;
         }
-        match overrides.iter().try_fold(config, set)?.design() {
+        let config = overrides.iter().try_fold(config, set)?;
+        let with_fetch = |design: Design| {
+            let drawn = fetch_keys(&mut fetch_rng, &design);
+            let mut keys = drawn.iter().chain(overrides);
+            keys.try_fold(config.clone(), set)?.design()
+        };
+        match config.design().and_then(with_fetch) {
             Ok(design) => {
                 return Ok(Candidate {
                     name: format!("random-{number}"),
@@ -134,6 +142,15 @@ fn keys(rng: &mut impl Rng) -> Vec<String> {
     let numbers = numbers.iter().map(|(key, value)| format!("{key}={value}"));
     let words = words.iter().map(|(key, value)| format!("{key}={value}"));
     numbers.chain(words).chain(window).chain(narrow).collect()
+}
+
+/// One design in three has instruction ports.
+fn fetch_keys(rng: &mut impl Rng, design: &Design) -> Vec<String> {
+    if rng.below(3) != 0 {
+        return Vec::new();
+    }
+    let bits = rng.power_of_two(32, 8 * design.network.flit_bytes as u64);
+    vec!["core.fetch=true".into(), format!("core.fetch_bits={bits}")]
 }
 
 /// Up to two regions: anywhere, or at an end of the address space.

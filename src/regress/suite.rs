@@ -195,6 +195,7 @@ fn describe(design: &Design) -> String {
     let options = [
         (l1.progress_cycles > 0, "timer"),
         (design.dma.enabled, "DMA"),
+        (design.core.fetch, "fetch"),
         (!design.uncached.is_empty(), "uncached"),
         (design.core.bus != CoreBus::Native, design.core.bus.name()),
         (design.core.window_base.is_some(), "window"),

@@ -23,7 +23,7 @@ fn random_configurations_follow_the_seed_and_reach_the_corners() {
     assert_ne!(toml(1, 1), toml(2, 1));
 
     let designs: Vec<_> = (1..=50).map(|number| draw(1, number)).collect();
-    let corners: [fn(&neat_gen::Design) -> bool; 11] = [
+    let corners: [fn(&neat_gen::Design) -> bool; 13] = [
         |d| d.cores == 1,
         |d| d.cores > 4,
         |d| d.l1.ways == 1,
@@ -35,6 +35,8 @@ fn random_configurations_follow_the_seed_and_reach_the_corners() {
         |d| d.address_bits == 64,
         |d| d.memory_model == neat_gen::MemoryModel::Rvwmo,
         |d| d.dma.enabled && d.uncached.len() == 2,
+        |d| d.core.fetch && d.dma.enabled,
+        |d| d.core.fetch && !d.dma.enabled && d.core.fetch_bits > 64,
     ];
     for (index, is_corner) in corners.iter().enumerate() {
         assert!(designs.iter().any(is_corner), "corner {index}");

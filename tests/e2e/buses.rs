@@ -49,9 +49,9 @@ fn the_dma_example_reads_what_the_device_wrote_only_if_it_released_first() {
 fn no_output_of_an_axi_design_follows_an_input_within_the_cycle() {
     let sandbox = Sandbox::new();
     let keys = "cores=1 core.bus=axi4-lite core.window_base=0xf000 dma.enabled=true word_bytes=8 \
-                peripheral.data_bits=32 uncached=[{base=0x8000,size=256}]";
+                core.fetch=true peripheral.data_bits=32 uncached=[{base=0x8000,size=256}]";
     let sources = sandbox.render("tiny", keys, "rtl");
-    let reached = "i:*axi* %co*:-$dff o:* %i";
+    let reached = "i:*axi* i:s_fetch_* %u %co*:-$dff o:* %i";
     let script = format!(
         "read_verilog -sv -defer {sources}; hierarchy -top neat_top; proc; flatten; opt_clean; \
          select -assert-none {reached}"

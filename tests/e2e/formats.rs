@@ -52,7 +52,11 @@ fn assert_holds(read: &toml::Table, stored: &toml::Table) {
 
 #[test]
 fn a_configuration_keeps_every_value() {
-    for name in ["every-key.toml", "port-and-ram-keys.toml"] {
+    for name in [
+        "every-key.toml",
+        "port-and-ram-keys.toml",
+        "fetch-keys.toml",
+    ] {
         let sandbox = Sandbox::with(&[&format!("tests/formats/{name}")]);
         let stored = sandbox.read(name).parse().unwrap();
         assert_holds(&as_read(&sandbox, name), &stored);

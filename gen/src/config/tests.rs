@@ -102,7 +102,7 @@ fn what_init_writes_reads_back_and_its_examples_are_legal() {
         let toml = config.to_commented_toml();
         assert_eq!(*design(&toml).unwrap(), *config.design().unwrap());
 
-        let optional = ["uncached", "window_base", "data_bits"];
+        let optional = ["uncached", "window_base", "data_bits", "fetch_bits"];
         let toml = optional.iter().fold(toml, |toml, key| {
             toml.replace(&format!("# {key} ="), &format!("{key} ="))
         });

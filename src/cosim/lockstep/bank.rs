@@ -115,10 +115,13 @@ impl Lockstep {
         }
         let before =
             matches!(request, Request::Sync { .. }).then(|| line.map(|line| self.llc.line(line)));
+        // To the protocol, a read for an instruction port is one more read by DMA.
+        let is_fetch = Some(source) == shared.layout.fetch_agent;
+        let agent = source.min(shared.protocol.dma_agent());
         let outcome = match line {
-            _ if !fails => self.llc.handle(&shared.protocol, source, request),
+            _ if !fails => self.llc.handle(&shared.protocol, agent, request),
             Some(line) if self.faults.contains(shared.address(line)) => {
-                let outcome = self.llc.fail(&shared.protocol, source, request);
+                let outcome = self.llc.fail(&shared.protocol, agent, request);
                 outcome.map(|step| Step {
                     cells: step.cells,
                     out: Some(step.out),
@@ -171,6 +174,9 @@ impl Lockstep {
         };
         if let Response::SyncDone { value, .. } = response {
             self.performed.push((source, value));
+        }
+        if let Some(fetch) = self.pins.fetch.as_mut().filter(|_| is_fetch) {
+            fetch.answer(&response, tag);
         }
         let tag = if matches!(response, Response::PutAllAck { .. }) {
             bank as u8

@@ -41,6 +41,7 @@ struct Ring {
 pub struct History {
     /// One for each hash of a line, then one for each agent.
     rings: Vec<Ring>,
+    fetch_agent: Option<usize>,
     serial: u64,
 }
 
@@ -52,9 +53,10 @@ fn ring_of(line: Option<LineAddr>, agent: usize) -> usize {
 }
 
 impl History {
-    pub fn new(agents: usize) -> Self {
+    pub fn new(agents: usize, fetch_agent: Option<usize>) -> Self {
         Self {
             rings: vec![Ring::default(); LINE_RINGS + agents],
+            fetch_agent,
             serial: 0,
         }
     }
@@ -97,15 +99,18 @@ impl History {
             .filter(|entry| entry.serial > 0)
             .collect();
         entries.sort_by_key(|entry| entry.serial);
-        entries.iter().map(|entry| entry.tell(cores)).collect()
+        let tell = |entry: &&Entry| entry.tell(cores, self.fetch_agent);
+        entries.iter().map(tell).collect()
     }
 }
 
 impl Entry {
-    fn tell(&self, cores: usize) -> String {
+    fn tell(&self, cores: usize, fetch_agent: Option<usize>) -> String {
         let Self { cycle, what, .. } = self;
         let agent = if self.agent < cores {
             format!("core {}", self.agent)
+        } else if Some(self.agent) == fetch_agent {
+            "an instruction port".into()
         } else {
             "DMA".into()
         };

@@ -144,7 +144,14 @@ impl Lockstep {
         else {
             return Ok(());
         };
-        if let Some(dma) = self.pins.dma.as_mut().filter(|_| agent == self.cores.len()) {
+        let is_fetch = Some(agent) == shared.layout.fetch_agent;
+        if let Some(fetch) = self.pins.fetch.as_mut().filter(|_| is_fetch) {
+            fetch.send(&message.request, message.tag).map_err(|due| {
+                let due = Vec::from_iter(due.map(|request| (request, Some(message.tag))));
+                let problem = "an instruction port sends the wrong message";
+                shared.wrong_request(problem, &due, &message)
+            })?;
+        } else if let Some(dma) = self.pins.dma.as_mut().filter(|_| agent == self.cores.len()) {
             dma.send(&message.request, message.tag).map_err(|due| {
                 let due = Vec::from_iter(due.map(|request| (request, None)));
                 shared.wrong_request("the DMA port sends the wrong message", &due, &message)
@@ -191,6 +198,9 @@ impl Lockstep {
             return Ok(());
         };
         let response = match_answer(&mut link.answers, &reply, flit, shared)?;
+        if Some(agent) == shared.layout.fetch_agent {
+            return Ok(());
+        }
         let Some(core) = self.cores.get_mut(agent) else {
             (self.pins.dma.iter_mut()).for_each(|dma| dma.receive(&response, flit.tag));
             return Ok(());

@@ -44,7 +44,7 @@ use messages::Link;
 use peripherals::OpenLinks;
 use policy::Policy;
 use staleness::Staleness;
-pub use wire::Layout;
+pub use wire::{Layout, TAGS};
 use wire::{bank_step, l1_step};
 
 struct TracePorts {
@@ -149,7 +149,7 @@ impl Lockstep {
                 last_change: 0,
                 statistics: Statistics::default(),
                 coverage: Coverage::default(),
-                history: History::new(layout.agents),
+                history: History::new(layout.agents, layout.fetch_agent),
                 staleness: Staleness::new(&protocol),
                 protocol,
                 layout,
@@ -166,6 +166,9 @@ impl Lockstep {
             return Ok(());
         }
         self.pins.take_requests(model, self.shared.uptime)?;
+        if let Some(fetch) = &mut self.pins.fetch {
+            self.shared.statistics.traffic.fetch_beats += fetch.observe(model, cycle)?;
+        }
         self.observe_peripherals(model)?;
         self.follow_trace(model)?;
         self.pins.check_responses(model, self.shared.uptime)?;
@@ -284,7 +287,7 @@ impl Lockstep {
                 return Err(failure.core(core.index));
             }
         }
-        Ok(())
+        (self.pins.fetch.iter()).try_for_each(|fetch| fetch.check_progress(cycle, limit))
     }
 }
 

@@ -52,6 +52,8 @@ pub mod bank_step {
 #[derive(Clone, Copy)]
 pub struct Layout {
     pub agents: usize,
+    /// The last agent, if it stands for the instruction ports.
+    pub fetch_agent: Option<usize>,
     pub targets: usize,
     pub agent_bits: usize,
     pub target_bits: usize,
@@ -159,7 +161,8 @@ pub struct Peek<'a> {
 
 impl Layout {
     pub fn new(design: &Design) -> Self {
-        let agents = design.cores + usize::from(design.dma.enabled);
+        let agents =
+            design.cores + usize::from(design.dma.enabled) + usize::from(design.core.fetch);
         let targets = design.llc.banks + usize::from(!design.uncached.is_empty());
         let (word_bytes, flit_bytes, line_bytes) = (
             design.word_bytes,
@@ -176,6 +179,7 @@ impl Layout {
         let has_newer = design.memory_model == MemoryModel::Rvwmo;
         Self {
             agents,
+            fetch_agent: design.core.fetch.then_some(agents - 1),
             targets,
             agent_bits: index_bits(agents),
             target_bits: index_bits(targets),

@@ -3,7 +3,7 @@
 use neat_gen::Design;
 use neat_verilator_tb::Model;
 
-use super::{CorePort, DmaPort, MemoryPort, PeripheralPort};
+use super::{CorePort, DmaPort, FetchPorts, MemoryPort, PeripheralPort};
 use crate::cosim::core_bus::{self, Monitor};
 use crate::cosim::failure::Checked;
 use crate::cosim::ports::Ports;
@@ -15,12 +15,14 @@ pub struct Pins {
     pub memory: MemoryPort,
     pub peripheral: Option<PeripheralPort>,
     pub dma: Option<DmaPort>,
+    pub fetch: Option<FetchPorts>,
 }
 
 impl Pins {
     pub fn new(design: &Design, ports: &Ports) -> Result<Self> {
         let peripheral = (!design.uncached.is_empty()).then(|| PeripheralPort::new(design, ports));
         let dma = design.dma.enabled.then(|| DmaPort::new(design, ports));
+        let fetch = design.core.fetch.then(|| FetchPorts::new(design, ports));
         Ok(Self {
             bus: core_bus::monitor(design, ports)?,
             cores: (0..design.cores)
@@ -29,6 +31,7 @@ impl Pins {
             memory: MemoryPort::new(design, ports)?,
             peripheral: peripheral.transpose()?,
             dma: dma.transpose()?,
+            fetch: fetch.transpose()?,
         })
     }
 

@@ -34,6 +34,7 @@ struct Core {
     steps_left: usize,
     /// The cycle of the last response, or of the request that ended an idle time.
     last_progress: u64,
+    last_address: u64,
 }
 
 pub struct Cores {
@@ -73,6 +74,11 @@ impl Cores {
         self.running | self.waiting == 0
     }
 
+    /// That of the core's latest access.
+    pub fn last_address(&self, core: usize) -> u64 {
+        self.cores[core].last_address
+    }
+
     /// Without a driver, the cores are idle.
     pub fn drive(
         &mut self,
@@ -107,6 +113,9 @@ impl Cores {
         let state = &mut self.cores[core];
         if state.steps_left == 0 {
             state.last_progress = cycle;
+        }
+        if request.op != CoreOp::Fence {
+            state.last_address = request.addr;
         }
         let mut steps_left = 0;
         for &step in self.software.steps(core, slot as u8, &request, noise) {

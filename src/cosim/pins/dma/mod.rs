@@ -7,16 +7,13 @@ use neat_gen::{Design, Region};
 use neat_verilator_tb::Model;
 
 use super::channel::Channel;
-use crate::cosim::axi::Burst;
+use crate::cosim::axi::{Burst, MAX_BUS_BYTES};
 use crate::cosim::failure::Checked;
 use crate::cosim::ports::Ports;
 use crate::error::Result;
 use crate::model::{Request, Response};
 use reads::Reads;
 use writes::Writes;
-
-/// No flit is wider, and so no beat.
-const MAX_BUS_BYTES: usize = 128;
 
 pub struct DmaPort {
     shape: Shape,
