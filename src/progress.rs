@@ -29,6 +29,12 @@ pub fn spinner(label: &str) -> ProgressBar {
     )
 }
 
+/// One line that shows its message, and is redrawn only when that is set.
+pub fn status_line() -> ProgressBar {
+    let style = ProgressStyle::with_template("{wide_msg}").expect("the template is valid");
+    (ProgressBar::no_length().with_style(style)).with_finish(ProgressFinish::AndClear)
+}
+
 fn styled(bar: ProgressBar, label: &str, template: &str) -> ProgressBar {
     let style = ProgressStyle::with_template(template).expect("the templates above are valid");
     let bar = bar

@@ -36,6 +36,9 @@ module soc (
     input  logic [1:0]                    m_axi_rresp,
     input  logic                          m_axi_rlast,
 
+    // For the reports of `neat cosim`: where each core is in its program.
+    output logic [neat_pkg::Cores*64-1:0] core_pc_o,
+
     input logic clk_i,
     input logic rst_ni
 );
@@ -50,7 +53,7 @@ module soc (
 
   logic m_axil_awvalid, m_axil_awready, m_axil_wvalid, m_axil_wready, m_axil_bvalid, m_axil_bready;
   logic m_axil_arvalid, m_axil_arready, m_axil_rvalid, m_axil_rready;
-  logic [31:0] m_axil_awaddr, m_axil_wdata;
+  logic [31:0] m_axil_awaddr, m_axil_wdata, m_axil_rdata, cycles_q;
   logic error_valid_o;
   logic [31:0] error_addr_o;
 
@@ -97,6 +100,8 @@ module soc (
         .trace_data()
     );
 
+    assign core_pc_o[64*c+:64] = 64'(u_core.picorv32_core.dbg_insn_addr);
+
     // PicoRV32 has no input for bus errors, so the simulation watches for them.
     always_ff @(posedge clk_i) begin
       if (rst_ni && trap) $fatal(1, "core %0d trapped", c);
@@ -112,7 +117,6 @@ module soc (
       .m_axil_bresp(2'b00),
       .m_axil_araddr(),
       .m_axil_arprot(),
-      .m_axil_rdata('0),
       .m_axil_rresp(2'b00),
       .flush_valid_i(1'b0),
       .flush_ready_o(),
@@ -121,7 +125,7 @@ module soc (
   );
 
   // The peripherals: a write to offset 0 prints a character, and one to offset 4 ends the run
-  // with that exit code. Reads give 0.
+  // with that exit code. Reads give the cycles since reset.
   assign m_axil_awready = m_axil_awvalid && m_axil_wvalid && !m_axil_bvalid;
   assign m_axil_wready  = m_axil_awready;
   assign m_axil_arready = !m_axil_rvalid;
@@ -129,6 +133,8 @@ module soc (
   always_ff @(posedge clk_i) begin
     m_axil_bvalid <= rst_ni && (m_axil_bvalid ? !m_axil_bready : m_axil_awready);
     m_axil_rvalid <= rst_ni && (m_axil_rvalid ? !m_axil_rready : m_axil_arvalid);
+    cycles_q <= rst_ni ? cycles_q + 1 : '0;
+    if (m_axil_arready) m_axil_rdata <= cycles_q;
   end
 
   always_ff @(posedge clk_i) begin

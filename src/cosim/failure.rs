@@ -4,6 +4,7 @@ use std::fmt::{self, Display};
 
 use serde::Serialize;
 
+use super::ProgramCounter;
 use crate::error::Error;
 
 /// The check that failed.
@@ -38,6 +39,9 @@ pub struct Failure {
     pub place: Option<String>,
     pub expected: Option<String>,
     pub actual: Option<String>,
+    /// Of `core`, or else of every core, if a wrapper offers them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub program_counters: Vec<ProgramCounter>,
     /// What last happened to the line and the core, oldest first.
     pub history: Vec<String>,
 }
@@ -62,6 +66,7 @@ impl Check {
             place: None,
             expected: None,
             actual: None,
+            program_counters: Vec::new(),
             history: Vec::new(),
         })
     }
@@ -113,6 +118,7 @@ impl Display for Failure {
                 .iter()
                 .try_for_each(|value| writeln!(f, "  {name:<9} {value}"))?;
         }
+        (self.program_counters.iter()).try_for_each(|pc| writeln!(f, "  {:<9} {pc}", "pc"))?;
         if !self.history.is_empty() {
             writeln!(f, "Recent history, by cycle:")?;
         }

@@ -2,6 +2,7 @@
 
 use neat_verilator_tb::{CoveragePoint, Model, Port};
 
+use super::core_status::{CoreStatus, ProgramCounter};
 use super::driver::{Driver, FinalRelease};
 use super::env::{Cores, Dma, ErrorPort, Fetcher, Flusher, Links, Memory};
 use super::failure::Checked;
@@ -9,6 +10,7 @@ use super::lockstep::Lockstep;
 use super::noise::Noise;
 use super::ports::Ports;
 use super::shipped::Shipped;
+use super::watchdog::ProgramWatchdog;
 use super::waves;
 use super::window::can_synchronize;
 use super::{
@@ -22,15 +24,35 @@ const RESET_CYCLES: u64 = 2;
 const HOUSEKEEPING_CYCLES: u64 = 256;
 const SWEEP: &str = "the caches to finish initializing";
 
+/// Follows a run while it lasts.
+pub trait Monitor {
+    /// The RTL has printed more.
+    fn print(&mut self, bytes: &[u8]) -> Result<()>;
+    /// Is called often, and `cores` takes time.
+    fn progress(&mut self, cycle: u64, cores: &dyn Fn() -> Vec<ProgramCounter>);
+}
+
 impl Simulator {
     /// Runs until `driver` has finished; then every core releases, and all caches and memory are compared.
     pub fn run(&self, driver: &mut dyn Driver, options: &RunOptions) -> Result<Outcome> {
         Harness::new(self, options)?.run(Some(driver))
     }
 
-    /// Runs a wrapper until it calls `$finish`.
-    pub fn run_wrapper(&self, options: &RunOptions) -> Result<Outcome> {
-        Harness::new(self, options)?.run(None)
+    /// As [`Simulator::run`]. A wrapper has no driver, and runs until it calls `$finish`.
+    pub fn run_monitored(
+        &self,
+        driver: Option<&mut dyn Driver>,
+        options: &RunOptions,
+        monitor: &mut dyn Monitor,
+    ) -> Result<Outcome> {
+        let mut harness = Harness::new(self, options)?;
+        harness.monitor = Some(monitor);
+        harness.run(driver)
+    }
+
+    /// Whether the peripheral port leads to the harness, and not to devices in a wrapper.
+    pub fn passes_on_peripheral_port(&self) -> Result<bool> {
+        Ok(Ports::of(&self.library.instantiate(0)?).has("m_axil_arvalid"))
     }
 }
 
@@ -52,6 +74,10 @@ pub(super) struct Harness<'a> {
     dma: Option<Dma>,
     fetcher: Option<Fetcher>,
     error_port: Option<ErrorPort>,
+    core_status: CoreStatus,
+    /// Only for a wrapper.
+    program_watchdog: ProgramWatchdog,
+    monitor: Option<&'a mut dyn Monitor>,
     /// What ran up to the first edge, on random initial values. It does not count as covered.
     before_reset: Vec<CoveragePoint>,
     /// Rising edges so far.
@@ -112,6 +138,9 @@ impl<'a> Harness<'a> {
                 .then(|| Fetcher::new(design, &ports))
                 .transpose()?,
             error_port: driven.then(|| ErrorPort::new(design, &ports)).transpose()?,
+            core_status: CoreStatus::new(design, &ports, &options.symbols)?,
+            program_watchdog: ProgramWatchdog::default(),
+            monitor: None,
             before_reset: Vec::new(),
             cycle: 0,
             start: None,
@@ -129,6 +158,7 @@ impl<'a> Harness<'a> {
             Some(driver) => self.drive(driver),
             None => self.watch(),
         });
+        self.pass_on_output()?;
         self.model.close_waves().map_err(waves::error)?;
         let failure = match result {
             Ok(()) => None,
@@ -237,6 +267,10 @@ impl<'a> Harness<'a> {
     fn watch(&mut self) -> Result<(), Stop> {
         while !self.model.finished() {
             self.tick(None)?;
+            let all_sleep = self.core_status.all_sleep(&self.model);
+            if self.start.is_some() {
+                (self.program_watchdog).follow(self.lockstep.last_progress(), all_sleep);
+            }
         }
         // The cores cannot be stopped, so only the caches that happen to be settled are compared.
         self.lockstep.demand_comparison();
@@ -331,11 +365,26 @@ impl<'a> Harness<'a> {
             self.lockstep.compare_caches(&mut self.model)?;
         }
         if self.cycle.is_multiple_of(HOUSEKEEPING_CYCLES) {
-            self.options.progress.set_position(self.cycle);
+            self.pass_on_output()?;
+            if let Some(monitor) = &mut self.monitor {
+                monitor.progress(self.cycle, &|| {
+                    self.core_status.program_counters(&self.model)
+                });
+            }
             waves::check_room(self.simulator.waves, self.options.waves.as_deref())?;
             self.check_progress()?;
         }
         Ok(())
+    }
+
+    fn pass_on_output(&mut self) -> Result<()> {
+        let Some(monitor) = &mut self.monitor else {
+            return Ok(());
+        };
+        match &self.model.take_output()[..] {
+            [] => Ok(()),
+            bytes => monitor.print(bytes),
+        }
     }
 
     #[inline]
@@ -387,13 +436,7 @@ impl<'a> Harness<'a> {
                     .iter()
                     .try_for_each(|dma| dma.check_progress(self.cycle, limit))
             }
-            None if self.cycle - self.lockstep.last_change().max(start) > limit => {
-                Err(Check::Watchdog.failure(format!(
-                    "the program hangs: no core has changed a byte for {limit} cycles; \
-                 a loop that polls a plain flag needs an acquire or `l1.progress_cycles`"
-                )))
-            }
-            None => Ok(()),
+            None => self.program_watchdog.check(limit),
         }
     }
 
@@ -415,6 +458,10 @@ impl<'a> Harness<'a> {
         failure.cycle = self.cycle;
         failure.address = line.map(|line| line * line_bytes);
         failure.history = self.lockstep.history(line, failure.core);
+        failure.program_counters = self.core_status.program_counters(&self.model);
+        if let Some(core) = failure.core {
+            failure.program_counters.retain(|pc| pc.core == core);
+        }
         Ok(failure)
     }
 }

@@ -8,11 +8,14 @@ use rustc_hash::FxHashMap;
 use crate::oracle::seeded_word;
 use crate::trace::mix;
 
+const PAGE_BYTES: usize = 4096;
+
 /// Arbitrary bytes, picked by a seed, under whatever was loaded. Cheap to clone.
 #[derive(Clone, Debug)]
 pub struct Image {
     seed: u64,
-    loaded: Arc<FxHashMap<u64, u64>>,
+    /// By page number.
+    loaded: Arc<FxHashMap<u64, Box<[u8; PAGE_BYTES]>>>,
 }
 
 impl Image {
@@ -23,24 +26,31 @@ impl Image {
         }
     }
 
-    pub fn load(&mut self, addr: u64, bytes: &[u8]) {
+    pub fn load(&mut self, mut addr: u64, mut bytes: &[u8]) {
+        let arbitrary = Self::seeded(self.seed);
         let loaded = Arc::make_mut(&mut self.loaded);
-        for (offset, &byte) in (0..).zip(bytes) {
-            let addr = addr + offset;
-            let word = loaded
-                .entry(addr & !7)
-                .or_insert_with(|| seeded_word(self.seed, addr & !7));
-            let shift = 8 * (addr % 8);
-            *word = *word & !(0xff << shift) | u64::from(byte) << shift;
+        while !bytes.is_empty() {
+            let (number, offset) = place(addr);
+            let (part, rest) = bytes.split_at(bytes.len().min(PAGE_BYTES - offset));
+            let page = loaded.entry(number).or_insert_with(|| {
+                let mut page = Box::new([0; PAGE_BYTES]);
+                if part.len() < PAGE_BYTES {
+                    arbitrary.read(addr - offset as u64, &mut *page);
+                }
+                page
+            });
+            page[offset..][..part.len()].copy_from_slice(part);
+            (addr, bytes) = (addr.wrapping_add(part.len() as u64), rest);
         }
     }
 
     /// The aligned eight bytes at `addr`.
     pub fn word(&self, addr: u64) -> u64 {
-        self.loaded
-            .get(&addr)
-            .copied()
-            .unwrap_or_else(|| seeded_word(self.seed, addr))
+        let (number, offset) = place(addr);
+        match self.loaded.get(&number) {
+            Some(page) => u64::from_le_bytes(page.as_chunks().0[offset / 8]),
+            None => seeded_word(self.seed, addr),
+        }
     }
 
     /// `addr` and the length of `out` are multiples of eight.
@@ -49,6 +59,11 @@ impl Image {
             *word = self.word(addr + 8 * index).to_le_bytes();
         }
     }
+}
+
+/// The number of the page, and the offset in it.
+fn place(addr: u64) -> (u64, usize) {
+    (addr / PAGE_BYTES as u64, addr as usize % PAGE_BYTES)
 }
 
 /// The lines for which memory and peripherals answer every read and write with an error.

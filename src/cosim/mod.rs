@@ -8,6 +8,7 @@
 mod axi;
 mod build;
 mod core_bus;
+mod core_status;
 mod coverage;
 mod driver;
 mod env;
@@ -16,6 +17,7 @@ mod failure;
 mod harness;
 mod image;
 mod levels;
+mod load;
 mod lockstep;
 mod noise;
 mod pins;
@@ -27,21 +29,26 @@ mod speed;
 mod statistics;
 #[cfg(test)]
 mod tests;
+mod watchdog;
 mod waves;
 mod window;
 mod wrapper;
 
 use std::path::PathBuf;
-
-use indicatif::ProgressBar;
+use std::sync::Arc;
 
 pub use build::{BuildOptions, Simulator, cache, sources};
+pub use core_status::ProgramCounter;
 pub use coverage::{Coverage, Hazard};
 pub use driver::{AxeDriver, Driver, EventDriver, Poll, promises_rvwmo};
 pub use fabric::Fabric;
 pub use failure::{Check, Failure, Stop};
+pub use harness::Monitor;
 pub use image::{Faults, Image};
 pub use levels::Levels;
+#[cfg(any(test, fuzzing))]
+pub use load::fuzz;
+pub use load::{Conflict, Load, Loaded, Symbols};
 pub use request::{CoreOp, CoreRequest, CoreResponse};
 pub use sources::{SourceFile, read_rtl, read_sources};
 pub use statistics::{DirtyUnderDma, Statistics};
@@ -59,6 +66,8 @@ pub struct RunOptions {
     pub seed: u64,
     /// What memory holds at the start.
     pub image: Image,
+    /// Name the program counters of a wrapper's cores.
+    pub symbols: Arc<Symbols>,
     pub faults: Faults,
     /// The requests that each core may have in flight. With more than one, cores also stall
     /// responses at random.
@@ -78,8 +87,6 @@ pub struct RunOptions {
     pub held_input: Option<(&'static str, u64)>,
     pub pin_fault: Option<PinFault>,
     pub records_levels: bool,
-    /// Counts cycles.
-    pub progress: ProgressBar,
 }
 
 impl RunOptions {
@@ -87,6 +94,7 @@ impl RunOptions {
         Self {
             seed,
             image: Image::seeded(seed),
+            symbols: Arc::default(),
             faults: Faults::default(),
             outstanding: 1,
             noise: false,
@@ -98,7 +106,6 @@ impl RunOptions {
             held_input: None,
             pin_fault: None,
             records_levels: false,
-            progress: ProgressBar::hidden(),
         }
     }
 }

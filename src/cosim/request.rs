@@ -169,6 +169,12 @@ impl fmt::Display for CoreResponse {
     }
 }
 
+/// The enables of a whole word.
+#[inline]
+pub(super) fn all_bytes(word_bytes: usize) -> u8 {
+    u8::MAX >> (8 - word_bytes)
+}
+
 /// The bits of the enabled bytes.
 #[inline]
 pub(super) fn lanes(enables: u8) -> u64 {

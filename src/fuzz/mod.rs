@@ -10,7 +10,7 @@ mod tests;
 use neat_gen::{Config, Preset};
 use neat_verilator_tb::verilated;
 
-use crate::{cli, litmus, record, regress, trace};
+use crate::{cli, cosim, litmus, record, regress, trace};
 
 struct Parser {
     name: &'static str,
@@ -67,6 +67,14 @@ const PARSERS: &[Parser] = &[
         name: "spool",
         read: record::fuzz::spool,
         samples: &[record::fuzz::SAMPLE.as_flattened()],
+    },
+    Parser {
+        name: "elf",
+        read: cosim::fuzz::elf,
+        samples: &[
+            include_bytes!("../../tests/programs/elf/sample32.elf"),
+            include_bytes!("../../tests/programs/elf/sample64.elf"),
+        ],
     },
     Parser {
         name: "flags",

@@ -11,7 +11,7 @@ use super::store::{Finding, Record, TestResult};
 use super::targets::{self, PointReader};
 use super::trial::Trial;
 use super::{Resources, Shard, Store, Suite};
-use crate::cosim::{BuildOptions, Fabric, Failure, Hazard, Outcome, Simulator};
+use crate::cosim::{Failure, Hazard, Outcome, Simulator};
 use crate::error::{Error, Result, Status};
 use crate::progress;
 use crate::trace::Counts;
@@ -93,10 +93,7 @@ impl<'a> Runner<'a> {
 
     fn build(&self, bench: usize, builds: usize) -> Result<Built> {
         let settings = &self.suite.plan.settings;
-        let options = BuildOptions {
-            shipped: self.suite.plan.benches[bench].fabric == Fabric::Crossbar,
-            ..self.suite.build_options(bench)
-        };
+        let options = self.suite.build_options_with_shipped(bench);
         let options = self.resources.share(builds, options);
         match Simulator::build(self.suite.design(bench), &options) {
             Ok(simulator) => {

@@ -113,6 +113,15 @@ impl Suite {
         }
     }
 
+    /// Also runs the text that synthesis reads where the bench has it: its top holds the crossbar.
+    pub(super) fn build_options_with_shipped(&self, bench: usize) -> BuildOptions {
+        let options = self.build_options(bench);
+        BuildOptions {
+            shipped: options.fabric == Fabric::Crossbar,
+            ..options
+        }
+    }
+
     pub(super) fn sources(&self, bench: usize) -> Result<Vec<SourceFile>> {
         cosim::sources(self.design(bench), &self.build_options(bench))
     }

@@ -6,7 +6,7 @@ use super::case::Case;
 use super::mutation::{Campaign, Fate};
 use super::plan::Test;
 use super::{Resources, Suite};
-use crate::cosim::{BuildOptions, Coverage, Fabric, Outcome, Simulator};
+use crate::cosim::{BuildOptions, Coverage, Outcome, Simulator};
 use crate::error::{Error, Result, Status};
 
 pub struct Trial<'a> {
@@ -31,8 +31,7 @@ impl<'a> Trial<'a> {
                     BuildOptions {
                         rtl: Some(placement.instrument(bench, suite.sources(bench)?, &top)?),
                         line_coverage: false,
-                        shipped: options.fabric == Fabric::Crossbar,
-                        ..options
+                        ..suite.build_options_with_shipped(bench)
                     }
                 }
             };

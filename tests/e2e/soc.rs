@@ -45,7 +45,35 @@ fn full_and_the_handshake_hangs_without_the_timer() {
     let timer_off = "handshake --set l1.progress_cycles=0 -- --watchdog 50000 --quick-build";
     run(&sandbox, timer_off)
         .exits(1)
-        .says("FAILED watchdog: the program hangs");
+        .says("FAILED watchdog: the program hangs")
+        .says("pc        core 3 at 0x")
+        .says(" <work+0x");
+
+    waiting_for_a_clock_is_no_hang(&sandbox);
+    an_image_behind_the_wrappers_peripherals_is_refused(&sandbox);
+}
+
+fn waiting_for_a_clock_is_no_hang(sandbox: &Sandbox) {
+    sandbox.write(
+        "delay.c",
+        r#"#include "runtime.h"
+void work(uint32_t core) { while (core == 0 && *(volatile uint32_t *)0x10000008 < 20000) {} }
+void check(void) {}
+"#,
+    );
+    run(sandbox, "delay.c -- --watchdog 3000").passes();
+}
+
+fn an_image_behind_the_wrappers_peripherals_is_refused(sandbox: &Sandbox) {
+    let elf = repository("tests/programs/elf/sample32.elf");
+    std::fs::copy(elf, sandbox.path("a.elf")).unwrap();
+    run(sandbox, "delay.c -- --load a.elf@0xffffff0")
+        .exits(2)
+        .says("a.elf (0xffffff0-0x10000003) reaches into the uncached region at 0x10000000");
+    sandbox.write("a.bin", "raw");
+    run(sandbox, "delay.c -- --load a.bin@0x10000000")
+        .passes()
+        .says("warning: a.bin (0x10000000-0x10000002) reaches into the uncached region");
 }
 
 #[test]

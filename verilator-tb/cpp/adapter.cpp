@@ -26,6 +26,7 @@ constexpr std::size_t OUTPUT_LIMIT = 1 << 20;
 
 struct Status {
     std::string output;
+    std::string unread;
     std::string assertion = "$stop";
     std::string failure;
     bool finished = false;
@@ -133,6 +134,8 @@ public:
     bool finished() const override { return status_.finished; }
     const char* failure() const override { return status_.failure.c_str(); }
     const char* output() const override { return status_.output.c_str(); }
+    const char* unread_output() const override { return status_.unread.c_str(); }
+    void mark_output_read() override { status_.unread.clear(); }
 
 private:
     // Each public vector counts as a port named SCOPE.VARIABLE, and as an input if it is writable.
@@ -186,8 +189,10 @@ int tb_printf(const char* format, ...) {
     if (running) {
         if (const char* assertion = std::strstr(text, "Assertion failed")) {
             running->assertion = assertion;
-        } else if (running->output.size() < OUTPUT_LIMIT) {
-            running->output += text;
+        } else {
+            for (std::string* kept : {&running->output, &running->unread}) {
+                if (kept->size() < OUTPUT_LIMIT) *kept += text;
+            }
         }
     }
     return length;

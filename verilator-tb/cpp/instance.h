@@ -29,6 +29,9 @@ public:
     virtual const char* failure() const = 0;
     // What the design has printed.
     virtual const char* output() const = 0;
+    // The same, since it was last marked as read.
+    virtual const char* unread_output() const = 0;
+    virtual void mark_output_read() = 0;
 };
 
 // Every model library exports one of these. It returns null when memory runs out.

@@ -34,6 +34,8 @@ mod ffi {
         fn finished(self: &Instance) -> bool;
         fn failure(self: &Instance) -> *const c_char;
         fn output(self: &Instance) -> *const c_char;
+        fn unread_output(self: &Instance) -> *const c_char;
+        fn mark_output_read(self: Pin<&mut Instance>);
     }
 }
 

@@ -279,6 +279,15 @@ impl Model {
         unsafe { text(self.instance.output()) }
     }
 
+    /// What the design has printed since the last call, up to a mebibyte.
+    pub fn take_output(&mut self) -> Vec<u8> {
+        // SAFETY: the instance returns a C string that lives until its next call.
+        let unread = unsafe { CStr::from_ptr(self.instance.unread_output()) };
+        let unread = unread.to_bytes().to_vec();
+        self.instance.pin_mut().mark_output_read();
+        unread
+    }
+
     /// Writes every later [`Model::eval`] to `path`. The build must have asked for waves.
     pub fn open_waves(&mut self, path: &Path) -> Result<(), Error> {
         // Verilator would not say why it cannot create the file.

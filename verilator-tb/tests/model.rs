@@ -90,6 +90,9 @@ fn an_assertion_fails_its_own_model_only() {
     assert_eq!(tick(&mut failing, 0), Err(failure));
     tick(&mut healthy, 14).unwrap();
     assert_eq!((healthy.finished(), &*healthy.output()), (true, "done\n"));
+    assert_eq!(healthy.take_output(), b"done\n");
+    assert_eq!(healthy.take_output(), b"");
+    assert_eq!(healthy.output(), "done\n");
 }
 
 #[test]

@@ -7,7 +7,7 @@ use clap::value_parser;
 use neat_verilator_tb::WaveFormat;
 
 use crate::cli::{DesignArgs, flags};
-use crate::cosim::{DEFAULT_WATCHDOG, Fabric, MAX_OUTSTANDING};
+use crate::cosim::{DEFAULT_WATCHDOG, Fabric, Load, MAX_OUTSTANDING};
 use crate::workload::Workload;
 
 /// Run the RTL under Verilator, in lockstep with the golden model
@@ -103,9 +103,9 @@ pub struct Environment {
     #[arg(long, value_name = "N", value_parser = flags::at_least_one())]
     pub fault_one_in: Option<u64>,
 
-    /// Put this binary file in memory, at a hexadecimal address or else at 0; may be repeated
+    /// Put this ELF or raw file in memory, at a hexadecimal address or else at its own or 0; may be repeated
     #[arg(long, value_name = "FILE[@ADDRESS]", value_parser = load)]
-    pub load: Vec<(PathBuf, u64)>,
+    pub load: Vec<Load>,
 
     /// Fail after this many cycles without progress
     #[arg(long, value_name = "CYCLES", default_value_t = DEFAULT_WATCHDOG, value_parser = flags::at_least_one())]
@@ -153,11 +153,13 @@ fn range(text: &str) -> Result<RangeInclusive<u64>, &'static str> {
 }
 
 /// A name may hold `@`, as long as no address follows it.
-fn load(text: &str) -> Result<(PathBuf, u64), &'static str> {
+fn load(text: &str) -> Result<Load, &'static str> {
     let placed = text
         .rsplit_once('@')
-        .and_then(|(path, at)| Some((path.into(), address(at)?)));
-    Ok(placed.unwrap_or((text.into(), 0)))
+        .and_then(|(path, at)| Some((path, Some(address(at)?))));
+    let (path, address) = placed.unwrap_or((text, None));
+    let path = path.into();
+    Ok(Load { path, address })
 }
 
 fn identifier(text: &str) -> Result<String, &'static str> {

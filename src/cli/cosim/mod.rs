@@ -1,34 +1,37 @@
 //! `neat cosim`
 
 mod args;
+mod live;
 mod report;
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use neat_gen::Design;
 
 use super::Output;
 use super::output::warn;
 use crate::cosim::{
-    self, AxeDriver, BuildOptions, DirtyUnderDma, EventDriver, Fabric, Faults, RunOptions,
-    Simulator, Wrapper,
+    self, AxeDriver, BuildOptions, Conflict, DirtyUnderDma, Driver, EventDriver, Fabric, Faults,
+    Loaded, Outcome, RunOptions, Simulator, Wrapper,
 };
 use crate::error::{Error, Result, Status};
 use crate::files::{AtomicFile, refuse_overwriting};
 use crate::{progress, trace};
 pub use args::Args;
+use live::Live;
 use report::Report;
 
 const WORKLOAD_OUTSTANDING: u8 = 8;
-const MAX_LOAD_BYTES: u64 = 64 << 20;
 
 pub fn run(args: &Args, output: Output) -> Result<Status> {
     let design = args.design.design()?;
     let outputs = [("--waves", waves(args)), ("--axe", args.axe.as_deref())];
     refuse_overwriting(inputs(args), &outputs)?;
-    let mut options = run_options(args, &design)?;
+    let mut options = run_options(args);
+    let mut loaded = Loaded::new(&args.environment.load, &design, &mut options.image)?;
+    options.symbols = Arc::new(std::mem::take(&mut loaded.symbols));
+    refuse_or_warn(loaded.overlap())?;
     if let Some(path) = &args.axe {
         return run_for_axe(args, &design, path, options, output);
     }
@@ -49,14 +52,14 @@ pub fn run(args: &Args, output: Output) -> Result<Status> {
         return Output { json: true }.report("neat.speed/1", true, &speed, "");
     }
 
-    options.progress = progress::bar("Cycles", None);
-    let outcome = match &mut driver {
-        Some(driver) => simulator.run(driver, &options),
-        None => simulator.run_wrapper(&options),
-    };
-    drop(options);
+    if let Some(hidden) = loaded.uncached(&design)
+        && !simulator.passes_on_peripheral_port()?
+    {
+        refuse_or_warn(Some(hidden))?;
+    }
 
-    let outcome = outcome?;
+    let playing = driver.as_mut().map(|driver| driver as &mut dyn Driver);
+    let outcome = run_live(&simulator, playing, &options, output)?;
     let report = Report::new(args, &design, driver.as_ref(), &outcome);
     if let Some(driver) = &driver {
         warn_about_input(driver);
@@ -65,8 +68,28 @@ pub fn run(args: &Args, output: Output) -> Result<Status> {
     output.report("neat.cosim/1", outcome.failure.is_none(), &report, &report)
 }
 
+fn run_live(
+    simulator: &Simulator,
+    driver: Option<&mut dyn Driver>,
+    options: &RunOptions,
+    output: Output,
+) -> Result<Outcome> {
+    let mut live = Live::new(output);
+    let outcome = simulator.run_monitored(driver, options, &mut live);
+    live.finish().and(outcome)
+}
+
+fn refuse_or_warn(conflict: Option<Conflict>) -> Result<()> {
+    match conflict {
+        Some(conflict) if conflict.is_fatal => return Err(conflict.error),
+        Some(conflict) => warn(conflict.error.message),
+        None => {}
+    }
+    Ok(())
+}
+
 fn inputs(args: &Args) -> impl Iterator<Item = &Path> {
-    let images = args.environment.load.iter().map(|(path, _)| path);
+    let images = args.environment.load.iter().map(|load| &load.path);
     let files = args.trace.iter().chain(&args.wrapper.source).chain(images);
     files.map(PathBuf::as_path).chain(args.design.file())
 }
@@ -85,9 +108,7 @@ fn run_for_axe(
     let design = &with_fences(design)?;
     let mut driver = AxeDriver::new(design, args.seed, args.ops, path, &mut options.image)?;
     let simulator = build_simulator(design, &build_options(args)?)?;
-    options.progress = progress::bar("Cycles", None);
-    let outcome = simulator.run(&mut driver, &options)?;
-    drop(options);
+    let outcome = run_live(&simulator, Some(&mut driver), &options, output)?;
     let report = Report::new(args, design, None, &outcome).with_events(driver.finish()?);
     output.report("neat.cosim/1", outcome.failure.is_none(), &report, &report)
 }
@@ -132,14 +153,14 @@ fn build_options(args: &Args) -> Result<BuildOptions> {
     Ok(options)
 }
 
-fn run_options(args: &Args, design: &Design) -> Result<RunOptions> {
+fn run_options(args: &Args) -> RunOptions {
     let around = &args.environment;
     let usual = if args.trace.is_some() {
         1
     } else {
         WORKLOAD_OUTSTANDING
     };
-    let mut options = RunOptions {
+    RunOptions {
         faults: Faults {
             regions: around.fault_range.clone(),
             one_in: around.fault_one_in,
@@ -152,47 +173,7 @@ fn run_options(args: &Args, design: &Design) -> Result<RunOptions> {
         max_cycles: around.max_cycles,
         waves: waves(args).map(Path::to_owned),
         ..RunOptions::new(args.seed)
-    };
-    for (path, address) in &around.load {
-        options
-            .image
-            .load(*address, &read_image(path, *address, design)?);
     }
-    Ok(options)
-}
-
-fn read_image(path: &Path, address: u64, design: &Design) -> Result<Vec<u8>> {
-    let (name, bits) = (path.display(), design.address_bits);
-    let check_length = |length: u64| {
-        if length > MAX_LOAD_BYTES {
-            Err(Error::input(format!(
-                "{name} is larger than the 64 MiB that --load takes"
-            ))
-            .help("load only the parts that the run reads, each with a --load of its own"))
-        } else if u128::from(address) + u128::from(length) > 1 << bits {
-            Err(Error::input(format!(
-                "{name} does not fit at {address:#x} with {bits} address bits"
-            ))
-            .help("load it lower, or raise `address_bits`"))
-        } else {
-            Ok(())
-        }
-    };
-    let unreadable = |error| Error::io("read", path, error);
-    let file = File::open(path).map_err(unreadable)?;
-    check_length(file.metadata().map_err(unreadable)?.len())?;
-    let mut bytes = Vec::new();
-    file.take(MAX_LOAD_BYTES + 1)
-        .read_to_end(&mut bytes)
-        .map_err(unreadable)?;
-    if bytes.starts_with(b"\x7fELF") {
-        return Err(
-            Error::input(format!("{name} is an ELF file, but --load takes raw bytes"))
-                .help("convert it with `objcopy -O binary`"),
-        );
-    }
-    // A pipe has no length until it is read.
-    check_length(bytes.len() as u64).map(|()| bytes)
 }
 
 const NO_FENCES: &str = "without `core.window_base`, this core bus carries no fence and no atomic";

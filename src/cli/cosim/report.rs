@@ -113,9 +113,6 @@ fn ratio(part: u64, whole: u64) -> f64 {
 
 impl fmt::Display for Report<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.output
-            .lines()
-            .try_for_each(|line| writeln!(f, "{line}"))?;
         if let Some(failure) = self.failure {
             return write!(f, "FAILED {failure}Reproduce it with:\n  {}", self.command);
         }

@@ -7,7 +7,7 @@ use crate::bits::ones;
 use crate::cosim::failure::Checked;
 use crate::cosim::noise::{Noise, Stalls};
 use crate::cosim::ports::Ports;
-use crate::cosim::request::lanes;
+use crate::cosim::request::{all_bytes, lanes};
 use crate::cosim::{Check, CoreOp, CoreRequest, CoreResponse, RunOptions};
 use crate::error::Result;
 
@@ -234,7 +234,7 @@ pub struct PlainBus {
 
 impl PlainBus {
     pub fn all_bytes(self) -> u8 {
-        (u16::MAX >> (16 - self.word_bytes)) as u8
+        all_bytes(self.word_bytes)
     }
 
     /// The write flag, address, byte enables and data of `request`.

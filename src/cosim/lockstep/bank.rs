@@ -148,7 +148,7 @@ impl Lockstep {
             cells.contains(Cell::LlcCloseEarly),
         );
         if before.is_some_and(|before| before != line.map(|line| self.llc.line(line))) {
-            shared.last_change = shared.cycle;
+            shared.progress.change(shared.cycle);
         }
 
         const SYNC_WRITES: [Cell; 4] = [

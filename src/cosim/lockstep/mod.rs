@@ -18,6 +18,7 @@ mod job;
 mod messages;
 mod peripherals;
 mod policy;
+mod progress;
 mod replacement;
 mod requests;
 pub mod show;
@@ -43,6 +44,7 @@ use history::History;
 use messages::Link;
 use peripherals::OpenLinks;
 use policy::Policy;
+use progress::Progress;
 use staleness::Staleness;
 pub use wire::{Layout, TAGS};
 use wire::{bank_step, l1_step};
@@ -88,8 +90,7 @@ struct Shared {
     cycle: u64,
     /// The cycles since the end of reset, as the window counts them.
     uptime: u64,
-    /// The last cycle in which a core changed a byte.
-    last_change: u64,
+    progress: Progress,
     statistics: Statistics,
     coverage: Coverage,
     history: History,
@@ -146,7 +147,7 @@ impl Lockstep {
                 design: design.clone(),
                 cycle: 0,
                 uptime: 0,
-                last_change: 0,
+                progress: Progress::default(),
                 statistics: Statistics::default(),
                 coverage: Coverage::default(),
                 history: History::new(layout.agents, layout.fetch_agent),
@@ -257,8 +258,9 @@ impl Lockstep {
         &self.performed
     }
 
-    pub fn last_change(&self) -> u64 {
-        self.shared.last_change
+    /// The last cycle in which the cores' program moved on.
+    pub fn last_progress(&self) -> u64 {
+        self.shared.progress.last
     }
 
     pub fn statistics(&self) -> &Statistics {

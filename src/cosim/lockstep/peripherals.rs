@@ -54,7 +54,7 @@ impl Lockstep {
             SyncOp::Load => port.push(core, access, None),
             SyncOp::Store => {
                 port.push(core, access, Some(operand));
-                self.shared.last_change = self.shared.cycle;
+                self.shared.progress.change(self.shared.cycle);
             }
             // Peripherals take no atomics.
             _ => self.answer_uncached(core, Response::SyncFailed),
@@ -64,6 +64,15 @@ impl Lockstep {
     fn answer_uncached(&mut self, core: usize, response: Response) {
         let link = &mut self.links[core];
         if let Some(request) = link.uncached.take() {
+            if let Request::Uncached {
+                access,
+                op: SyncOp::Load,
+                ..
+            } = request
+                && let Response::SyncDone { value, .. } = response
+            {
+                (self.shared.progress).read_peripheral(self.shared.cycle, access, value);
+            }
             link.await_answer(0, &request, response);
         }
     }

@@ -105,6 +105,7 @@ impl Core {
         let request = shared.accept_for(self.index, job, "miss", Detail::None, outcome)?;
         link.owe(request, Some(tag as u8));
         shared.statistics.l1.misses += 1;
+        shared.progress.fetch(shared.cycle, job.line());
         Ok(())
     }
 
@@ -126,7 +127,7 @@ impl Core {
         let stored = (operation.kind == OperationKind::Store).then_some(operation.operand);
         let is_there = |value| (self.l1.load(operation.access)).is_ok_and(|old| old.out == value);
         if stored.is_some_and(|value| !is_there(value)) {
-            shared.last_change = shared.cycle;
+            shared.progress.change(shared.cycle);
         }
         let outcome = match resumed {
             Some(_) => self.sequencer.resume(&mut self.l1, job.line()),

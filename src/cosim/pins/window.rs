@@ -3,7 +3,7 @@
 use neat_gen::Design;
 
 use super::counters::{CounterRead, Counters};
-use crate::cosim::request::lanes;
+use crate::cosim::request::{all_bytes, lanes};
 use crate::cosim::window::*;
 use crate::cosim::{CoreOp, CoreRequest, CoreResponse};
 
@@ -109,7 +109,7 @@ impl Window {
         let Some(op) = CoreOp::from_code(command & OP_MASK) else {
             return REFUSED;
         };
-        let all_bytes = (u16::MAX >> (16 - self.word_bytes)) as u8;
+        let all_bytes = all_bytes(self.word_bytes as usize);
         let enables = match (command >> ENABLES_SHIFT) as u8 & all_bytes {
             0 => all_bytes,
             some => some,

@@ -125,7 +125,6 @@ fn bad_input_is_refused_before_any_build() {
     let sandbox = Sandbox::new();
     sandbox.write("typo.trace", "0 r 100\n0 x 100\n");
     sandbox.write("wide.trace", "0 r 100\n2 r 100\n");
-    sandbox.write("a.elf", b"\x7fELF");
     let refuse = |flags: &str| {
         let run = Run::of(
             sandbox
@@ -143,7 +142,6 @@ fn bad_input_is_refused_before_any_build() {
         "--waves /dev/null/run.vcd",
         "--rtl absent",
         "--fault-range 100",
-        "--load a.elf",
         "--load typo.trace@fffe",
         "--top soc.sv --source soc.sv",
     ];

@@ -6,6 +6,7 @@ mod command;
 mod cycles;
 mod rules;
 mod rvwmo;
+mod software;
 mod system;
 mod workloads;
 

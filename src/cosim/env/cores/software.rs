@@ -4,6 +4,7 @@ use neat_gen::{Core, CoreBus, Design};
 
 use crate::cosim::core_bus::Step;
 use crate::cosim::noise::Noise;
+use crate::cosim::request::all_bytes;
 use crate::cosim::window::*;
 use crate::cosim::{CoreOp, CoreRequest, RunOptions};
 
@@ -81,7 +82,7 @@ impl Software {
     }
 
     fn all_bytes(&self) -> u8 {
-        (u16::MAX >> (16 - self.word_bytes)) as u8
+        all_bytes(self.word_bytes)
     }
 
     fn register(&self, op: CoreOp, offset: u64, value: u64) -> CoreRequest {
