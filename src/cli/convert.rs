@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::Output;
+use super::{Output, output::warn};
 use crate::error::{Result, Status};
 use crate::files::{AtomicFile, refuse_overwriting};
 use crate::trace::{self, Format, Summary};
@@ -51,6 +51,7 @@ impl fmt::Display for Saved {
             events,
             counts,
             incomplete,
+            ..
         } = self.summary;
         writeln!(f, "Wrote {events} events to {}", self.out)?;
         let rows = [
@@ -79,6 +80,7 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
     refuse_overwriting([&*args.trace], &[("--out", Some(&args.out))])?;
     let mut source = trace::open(&args.trace)?;
     let summary = trace::save(source.as_mut(), AtomicFile::create(&args.out)?)?;
+    summary.warnings.iter().for_each(warn);
     let saved = Saved::new(&args.out, summary);
     output.written(&args.out, "neat.convert/1", &saved, &saved)
 }

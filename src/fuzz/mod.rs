@@ -27,6 +27,7 @@ const PARSERS: &[Parser] = &[
         samples: &[
             include_bytes!("../../tests/formats/every-event.trace"),
             include_bytes!("../../examples/traces/handoff.trace"),
+            include_bytes!("../../tests/formats/notes.trace"),
         ],
     },
     Parser {
@@ -35,12 +36,18 @@ const PARSERS: &[Parser] = &[
         samples: &[
             include_bytes!("../../tests/formats/every-event-v1.ntr"),
             include_bytes!("../../tests/formats/every-event.trace.gz"),
+            include_bytes!("../../tests/formats/notes-v2.ntr"),
         ],
     },
     Parser {
         name: "binary-events",
         read: trace::fuzz::binary_events,
         samples: &[b"\x11\x20\x0c\x01\x0b\x04\x01\x50\x20\x01\x02\x03\x04\x4a\x8d\x03\x40\x07\x1e\x0f"],
+    },
+    Parser {
+        name: "binary-notes",
+        read: trace::fuzz::binary_notes,
+        samples: &[b"warning a child is missing\nsymbol 1040 8 f()::{lambda()#1}::count\n"],
     },
     Parser {
         name: "config",

@@ -53,6 +53,16 @@ impl<'a> Fields<'a> {
         }
     }
 
+    /// The remaining fields, one space apart. A `#` inside a field starts no comment here, since
+    /// C++ has names such as `{lambda()#1}`.
+    pub fn text(&mut self, what: &str) -> Result<String, String> {
+        let text = str::from_utf8(std::mem::take(&mut self.rest))
+            .map_err(|_| format!("{what} is not UTF-8; save the trace in that encoding"))?;
+        let words = text.split_ascii_whitespace();
+        let words: Vec<_> = words.take_while(|word| !word.starts_with('#')).collect();
+        Ok(words.join(" "))
+    }
+
     #[inline]
     pub fn decimal(&mut self, what: &str) -> Result<u64, String> {
         let field = self.required(what)?;

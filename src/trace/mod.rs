@@ -7,6 +7,7 @@ mod fit;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
 mod lines;
+mod notes;
 mod open;
 mod pages;
 mod save;
@@ -22,6 +23,7 @@ pub use event::{
     value_mask,
 };
 pub use fit::Target;
+pub use notes::Notes;
 pub use open::{from_reader, open};
 pub use pages::PAGE_BYTES;
 pub use save::{Format, Summary, save};

@@ -7,7 +7,7 @@ use flate2::{Compression, write::GzEncoder};
 use serde::Serialize;
 
 use super::binary::BinaryWriter;
-use super::{Counts, DMA, Sink, Source, TextWriter};
+use super::{Counts, DMA, Event, Sink, Source, TextWriter};
 use crate::error::{Error, Result};
 use crate::files::AtomicFile;
 
@@ -32,7 +32,7 @@ impl Format {
 }
 
 /// What a saved trace holds.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 pub struct Summary {
     /// One more than the highest core.
     pub cores: usize,
@@ -40,41 +40,45 @@ pub struct Summary {
     #[serde(flatten)]
     pub counts: Counts,
     pub incomplete: bool,
+    pub warnings: Vec<String>,
 }
 
 /// Writes all of `source` to `file`, in the format that its name asks for, and commits it.
 pub fn save(source: &mut dyn Source, mut file: AtomicFile) -> Result<Summary> {
     let path = file.path().to_owned();
     let failed = |error| Error::io("write", &path, error);
+    let mut first = Vec::new();
+    source.fill(&mut first)?;
+    let notes = source.notes();
+    let mut copy_to = |sink: &mut dyn Sink| copy(std::mem::take(&mut first), source, sink, failed);
     let summary = match Format::of(&path) {
-        Format::Binary => copy(
-            source,
-            BinaryWriter::new(&mut file).map_err(failed)?,
-            failed,
-        )?,
-        Format::Text => copy(source, TextWriter::new(&mut file), failed)?,
+        Format::Binary => copy_to(&mut BinaryWriter::new(&mut file, &notes).map_err(failed)?)?,
+        Format::Text => copy_to(&mut TextWriter::with_notes(&mut file, &notes).map_err(failed)?)?,
         Format::Gzip => {
             let mut gzip = GzEncoder::new(&mut file, Compression::default());
-            let summary = copy(source, TextWriter::new(BufWriter::new(&mut gzip)), failed)?;
+            let text = TextWriter::with_notes(BufWriter::new(&mut gzip), &notes);
+            let summary = copy_to(&mut text.map_err(failed)?)?;
             gzip.finish().and_then(Write::flush).map_err(failed)?;
             summary
         }
     };
     file.commit()?;
-    Ok(summary)
+    Ok(Summary {
+        warnings: notes.warnings().to_vec(),
+        ..summary
+    })
 }
 
+/// Writes `events`, and then the rest of `source`.
 fn copy(
+    mut events: Vec<Event>,
     source: &mut dyn Source,
-    mut sink: impl Sink,
+    sink: &mut dyn Sink,
     failed: impl Fn(io::Error) -> Error,
 ) -> Result<Summary> {
     let progress = crate::progress::bar("Writing events", None);
     let mut summary = Summary::default();
-    let mut events = Vec::new();
     loop {
-        events.clear();
-        source.fill(&mut events)?;
         if events.is_empty() {
             summary.incomplete = source.is_incomplete();
             sink.finish(summary.incomplete).map_err(failed)?;
@@ -89,5 +93,7 @@ fn copy(
             }
         }
         progress.set_position(summary.events);
+        events.clear();
+        source.fill(&mut events)?;
     }
 }

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::{Event, Op};
+use super::{Event, Notes, Op};
 
 /// Bad input: where, and what to do about it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -70,6 +70,11 @@ pub trait Source: Send {
     /// Whether the recorded program died early. Known once the end is reached.
     fn is_incomplete(&self) -> bool {
         false
+    }
+
+    /// Known after the first `fill`.
+    fn notes(&self) -> Notes {
+        Notes::default()
     }
 
     /// How many events a schedule may hold while it looks for an idle agent's next one.

@@ -5,7 +5,9 @@ use std::io::Read;
 use super::fields::{Fields, quote};
 use super::lines::Lines;
 use super::source::NO_EVENTS;
-use super::{Atomic, AtomicKind, BATCH, DMA, Event, MAX_CORES, Op, Source, TraceError, WideAccess};
+use super::{
+    Atomic, AtomicKind, BATCH, DMA, Event, MAX_CORES, Notes, Op, Source, TraceError, WideAccess,
+};
 
 /// A line of its own that marks the trace of a program that died.
 pub const INCOMPLETE: &str = "incomplete";
@@ -14,7 +16,6 @@ pub struct TextReader<R> {
     name: String,
     lines: Lines<R>,
     parser: LineParser,
-    has_events: bool,
 }
 
 impl<R: Read> TextReader<R> {
@@ -23,7 +24,6 @@ impl<R: Read> TextReader<R> {
             name,
             lines: Lines::new(input),
             parser: LineParser::default(),
-            has_events: false,
         }
     }
 }
@@ -40,8 +40,7 @@ impl<R: Read + Send> Source for TextReader<R> {
             };
             parsed.map_err(|problem| TraceError::new(self.locate(self.parser.number), problem))?;
         }
-        self.has_events |= out.len() + BATCH > full;
-        match self.has_events || self.parser.incomplete {
+        match self.parser.has_events || self.parser.incomplete {
             true => Ok(()),
             false => Err(TraceError::new(&self.name, NO_EVENTS)),
         }
@@ -54,12 +53,18 @@ impl<R: Read + Send> Source for TextReader<R> {
     fn is_incomplete(&self) -> bool {
         self.parser.incomplete
     }
+
+    fn notes(&self) -> Notes {
+        self.parser.notes.clone()
+    }
 }
 
 #[derive(Default)]
 struct LineParser {
     number: u64,
+    has_events: bool,
     incomplete: bool,
+    notes: Notes,
     value: Vec<u8>,
 }
 
@@ -70,11 +75,10 @@ impl LineParser {
         let Some(first) = fields.next() else {
             return Ok(());
         };
-        if first.eq_ignore_ascii_case(INCOMPLETE.as_bytes()) {
-            self.incomplete = true;
-            return fields.finish();
-        }
-        let agent = agent(first).map_err(|problem| explain_bytes(line).unwrap_or(problem))?;
+        let Some(agent) = agent(first) else {
+            return self.parse_without_agent(line, first, fields);
+        };
+        self.has_events = true;
         let name = fields.required("the operation")?;
         if let [letter @ (b'r' | b'w' | b'R' | b'W')] = name {
             let write = letter.eq_ignore_ascii_case(&b'w');
@@ -88,6 +92,28 @@ impl LineParser {
             out.push(Event::new(agent, self.number, op));
         }
         fields.finish()
+    }
+
+    #[cold]
+    fn parse_without_agent(
+        &mut self,
+        line: &[u8],
+        first: &[u8],
+        rest: Fields,
+    ) -> Result<(), String> {
+        if first.eq_ignore_ascii_case(INCOMPLETE.as_bytes()) {
+            self.incomplete = true;
+            rest.finish()
+        } else if !Notes::starts_with(first) {
+            Err(explain(line, first, self.has_events))
+        } else if self.has_events {
+            Err(format!(
+                "{} lines come before the first event; move this one up",
+                quote(first)
+            ))
+        } else {
+            self.notes.parse(line)
+        }
     }
 
     #[inline]
@@ -116,28 +142,41 @@ impl LineParser {
 }
 
 #[inline]
-fn agent(field: &[u8]) -> Result<u8, String> {
+fn agent(field: &[u8]) -> Option<u8> {
     match super::fields::decimal(field) {
-        Some(core) if core < MAX_CORES as u64 => Ok(core as u8),
-        None if field.eq_ignore_ascii_case(b"dma") => Ok(DMA),
-        _ => Err(format!(
-            "{} is not a core; start the line with a number from 0 to {}, `dma`, or `#` for a comment",
-            quote(field),
-            MAX_CORES - 1
-        )),
+        Some(core) => (core < MAX_CORES as u64).then_some(core as u8),
+        None => field.eq_ignore_ascii_case(b"dma").then_some(DMA),
     }
 }
 
-/// Names the cause when a line is not a trace's text at all.
-fn explain_bytes(line: &[u8]) -> Option<String> {
+/// Names the cause when a line's `first` field is no core.
+fn explain(line: &[u8], first: &[u8], after_events: bool) -> String {
+    let is_separator = |byte: &u8| matches!(byte, b',' | b';');
+    let is_event_but_for_separators = || {
+        let spaced = |byte: &u8| if is_separator(byte) { b' ' } else { *byte };
+        let spaced: Vec<_> = line.iter().map(spaced).collect();
+        let mut events = Vec::new();
+        LineParser::default().parse(&spaced, &mut events).is_ok() && !events.is_empty()
+    };
+    let advice = format!(
+        "start the line with a number from 0 to {}, `dma`, or `#` for a comment",
+        MAX_CORES - 1
+    );
     if line.contains(&0) {
-        Some("the line has NUL bytes, so this is not a text trace".into())
+        "the line has NUL bytes, so this is not a text trace".into()
     } else if line.contains(&0x1b) {
-        Some("the line has a terminal's colour codes; save the trace without them".into())
-    } else if line.contains(&b',') || line.contains(&b';') {
-        Some("separate fields with spaces or tabs, not commas or semicolons; a comment starts with `#`".into())
+        "the line has a terminal's colour codes; save the trace without them".into()
+    } else if first.iter().any(is_separator) && is_event_but_for_separators() {
+        "separate fields with spaces or tabs, not commas or semicolons; a comment starts with `#`"
+            .into()
+    } else if after_events || super::fields::decimal(first).is_some() {
+        format!("{} is not a core; {advice}", quote(first))
     } else {
-        None
+        format!(
+            "{} is not a core, so this is a heading or not a neat trace; {advice}. An event looks like \
+             `0 r 1f40 8`: rewrite another tool's log so, or use `neat record`",
+            quote(first)
+        )
     }
 }
 

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::text::INCOMPLETE;
-use super::{Atomic, AtomicKind, DMA, Event, Op, Sink, WideAccess};
+use super::{Atomic, AtomicKind, DMA, Event, Notes, Op, Sink, WideAccess};
 
 pub struct TextWriter<W> {
     out: W,
@@ -17,6 +17,12 @@ impl<W: Write> TextWriter<W> {
             out,
             value: Vec::new(),
         }
+    }
+
+    /// Starts with `notes`.
+    pub fn with_notes(mut out: W, notes: &Notes) -> io::Result<Self> {
+        (notes.lines()).try_for_each(|line| out.write_all(line.as_bytes()))?;
+        Ok(Self::new(out))
     }
 
     fn line(&mut self, pieces: &[Event]) -> io::Result<()> {

@@ -33,6 +33,34 @@ fn traces() {
     }
 }
 
+#[test]
+fn warnings_and_symbols_stay_with_a_trace() {
+    let sandbox = Sandbox::with(&["tests/formats/notes.trace", "tests/formats/notes-v2.ntr"]);
+    let convert = |from: &str, to: &str| {
+        let run = sandbox.neat(&format!("convert --trace {from} --out {to} --json"));
+        let json = run.passes().says("warning: libz.so.1 is not").json();
+        assert_eq!(json["warnings"].as_array().unwrap().len(), 2);
+    };
+    convert("notes.trace", "new.gz");
+    convert("new.gz", "new.ntr");
+    for name in ["notes-v2.ntr", "new.ntr"] {
+        convert(name, "again.trace");
+        assert_eq!(sandbox.read("again.trace"), sandbox.read("notes.trace"));
+    }
+}
+
+#[test]
+fn a_trace_without_notes_is_still_written_in_version_1() {
+    let sandbox = Sandbox::with(&["tests/formats/every-event.trace"]);
+    sandbox
+        .neat("convert --trace every-event.trace --out a.ntr")
+        .passes();
+    assert_eq!(
+        std::fs::read(sandbox.path("a.ntr")).unwrap()[8..12],
+        [1, 0, 0, 0]
+    );
+}
+
 fn as_read(sandbox: &Sandbox, file: &str) -> toml::Table {
     sandbox
         .neat(&format!("init --config {file} --out read.toml"))

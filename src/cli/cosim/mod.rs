@@ -216,7 +216,9 @@ fn warn_about_input(driver: &EventDriver) {
             "{count} bytes are in data races, the first at {first:#x}; they are only checked to hold some value written to them"
         ));
     }
-    if driver.schedule().source().is_incomplete() {
+    let source = driver.schedule().source();
+    source.notes().warnings().iter().for_each(warn);
+    if source.is_incomplete() {
         warn("the trace is incomplete: the recorded program ended early");
     }
 }

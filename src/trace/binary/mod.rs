@@ -1,4 +1,4 @@
-//! The binary format: a header, checksummed blocks of deflated events, and an end block.
+//! The binary format: a header, checksummed blocks of deflated notes and events, and an end block.
 //! `docs/traces.md` gives the layout.
 
 mod codec;
@@ -8,17 +8,20 @@ use std::io::{self, ErrorKind, Read, Write};
 use flate2::{Compression, read::DeflateDecoder, write::DeflateEncoder};
 
 use super::source::NO_EVENTS;
-use super::{BATCH, Event, Sink, Source, TraceError, input_events};
+use super::{BATCH, Event, Notes, Sink, Source, TraceError, input_events};
 pub use codec::{Decoder, Encoder};
 
 /// The first byte starts no text, and the line ending shows up a transfer in text mode.
 pub const MAGIC: &[u8; 8] = b"\x89NEAT\r\n\x1a";
-const VERSION: u32 = 1;
+/// A trace without notes is written in the first version, which more readers know.
+const FIRST_VERSION: u32 = 1;
+const VERSION_WITH_NOTES: u32 = 2;
 
 /// A block is closed once its events take this many bytes.
 const BLOCK_BYTES: usize = 256 * 1024;
 const MAX_BLOCK_BYTES: usize = 1024 * 1024;
 
+const NOTES: u8 = b'N';
 const EVENTS: u8 = b'B';
 const END: u8 = b'E';
 const END_INCOMPLETE: u8 = b'I';
@@ -41,21 +44,33 @@ pub struct BinaryWriter<W> {
 }
 
 impl<W: Write> BinaryWriter<W> {
-    pub fn new(mut out: W) -> io::Result<Self> {
+    pub fn new(mut out: W, notes: &Notes) -> io::Result<Self> {
+        let version = if notes.is_empty() {
+            FIRST_VERSION
+        } else {
+            VERSION_WITH_NOTES
+        };
         out.write_all(MAGIC)?;
-        out.write_all(&VERSION.to_le_bytes())?;
-        Ok(Self {
+        out.write_all(&version.to_le_bytes())?;
+        let mut writer = Self {
             out,
             encoder: Encoder::default(),
             events: 0,
             events_flushed: 0,
-        })
+        };
+        let (mut lines, mut text) = (notes.lines().peekable(), String::new());
+        while let Some(line) = lines.next() {
+            text += &line;
+            if text.len() >= BLOCK_BYTES || lines.peek().is_none() {
+                writer.block(NOTES, &deflate(std::mem::take(&mut text).as_bytes())?)?;
+            }
+        }
+        Ok(writer)
     }
 
     fn flush_events(&mut self) -> io::Result<()> {
-        let mut deflate = DeflateEncoder::new(Vec::new(), Compression::new(4));
-        deflate.write_all(std::mem::take(&mut self.encoder).bytes())?;
-        self.block(EVENTS, &deflate.finish()?)
+        let payload = deflate(std::mem::take(&mut self.encoder).bytes())?;
+        self.block(EVENTS, &payload)
     }
 
     fn block(&mut self, kind: u8, payload: &[u8]) -> io::Result<()> {
@@ -97,6 +112,8 @@ pub struct BinaryReader<R> {
     name: String,
     input: R,
     decoder: Decoder,
+    version: u32,
+    notes: Notes,
     /// Where the block in hand starts, and the next one.
     offset: u64,
     next_offset: u64,
@@ -112,6 +129,8 @@ impl<R: Read> BinaryReader<R> {
             name,
             input,
             decoder,
+            version: 0,
+            notes: Notes::default(),
             offset: 0,
             next_offset: 0,
             events: 0,
@@ -137,10 +156,11 @@ impl<R: Read> BinaryReader<R> {
         if self.read_array()? != *MAGIC {
             return Err("this is not a trace, or a transfer in text mode has changed it".into());
         }
-        match u32::from_le_bytes(self.read_array()?) {
-            VERSION => Ok(()),
+        self.version = u32::from_le_bytes(self.read_array()?);
+        match self.version {
+            FIRST_VERSION | VERSION_WITH_NOTES => Ok(()),
             other => Err(format!(
-                "the trace has format version {other}, and this neat reads {VERSION}; upgrade neat"
+                "the trace has format version {other}, and this neat reads up to {VERSION_WITH_NOTES}; upgrade neat"
             )),
         }
     }
@@ -163,6 +183,12 @@ impl<R: Read> BinaryReader<R> {
         }
         match kind {
             EVENTS => self.decoder = Decoder::new(inflate(&payload)?),
+            NOTES if self.version >= VERSION_WITH_NOTES && self.events == 0 => {
+                let text = inflate(&payload)?;
+                (text.split_inclusive(|&byte| byte == b'\n'))
+                    .try_for_each(|line| self.notes.parse(line))
+                    .map_err(|problem| corrupt(&problem))?;
+            }
             END if self.events == 0 => return Err(NO_EVENTS.into()),
             END | END_INCOMPLETE => {
                 self.offset = self.next_offset;
@@ -176,7 +202,7 @@ impl<R: Read> BinaryReader<R> {
                 }
                 self.end = Some(kind);
             }
-            _ => return Err(corrupt("the block's kind is unknown")),
+            _ => return Err(corrupt("the block's kind is unknown, or out of place")),
         }
         Ok(())
     }
@@ -215,6 +241,12 @@ impl<R: Read> BinaryReader<R> {
     }
 }
 
+fn deflate(bytes: &[u8]) -> io::Result<Vec<u8>> {
+    let mut encoder = DeflateEncoder::new(Vec::new(), Compression::new(4));
+    encoder.write_all(bytes)?;
+    encoder.finish()
+}
+
 fn inflate(payload: &[u8]) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     match DeflateDecoder::new(payload)
@@ -242,5 +274,9 @@ impl<R: Read + Send> Source for BinaryReader<R> {
 
     fn is_incomplete(&self) -> bool {
         self.end == Some(END_INCOMPLETE)
+    }
+
+    fn notes(&self) -> Notes {
+        self.notes.clone()
     }
 }

@@ -22,7 +22,10 @@ fn as_text(events: &[Event]) -> Vec<u8> {
 
 fn as_binary(events: &[Event]) -> Vec<u8> {
     let mut bytes = Vec::new();
-    fill(BinaryWriter::new(&mut bytes).unwrap(), events);
+    fill(
+        BinaryWriter::new(&mut bytes, &Notes::default()).unwrap(),
+        events,
+    );
     bytes
 }
 
@@ -86,6 +89,16 @@ fn mistakes_are_explained() {
         "BZh91AY",
         "\x1b[1;32m0 r 10",
         "",
+        "==7== Lackey, a tool of Valgrind",
+        " L 04a2c0,4",
+        "core,op,address",
+        "0 r 10\nzero r 10, 4",
+        "warning",
+        "warning \x1b[2J",
+        "symbol 10 0 x",
+        "symbol ffffffffffffffff 2 x",
+        "symbol 10 4",
+        "0 r 10\nsymbol 10 4 x",
     ];
     let explain = |line: &str| format!("{line:?}\n  {}", read(line.as_bytes()).unwrap_err());
     insta::assert_snapshot!(lines.map(explain).join("\n"));
@@ -102,6 +115,42 @@ fn a_trace_without_events_is_refused_unless_its_program_died() {
         );
     }
     assert_eq!(read(b"incomplete").unwrap(), []);
+}
+
+fn notes_of(bytes: Vec<u8>) -> Result<Notes, TraceError> {
+    let mut source = from_reader("test".into(), Cursor::new(bytes))?;
+    source.fill(&mut Vec::new())?;
+    Ok(source.notes())
+}
+
+#[test]
+fn notes_name_addresses_however_they_are_spelled() {
+    let text = "WARNING\tlibz  is missing # why\r\n Symbol 0x10 8 f()::{lambda()#1}::n \r\n0 r 0";
+    let notes = notes_of(text.into()).unwrap();
+    assert_eq!(notes.warnings(), ["libz is missing"]);
+    assert_eq!(
+        notes.lines().last().unwrap(),
+        "symbol 10 8 f()::{lambda()#1}::n\n"
+    );
+}
+
+#[test]
+fn many_notes_span_blocks_and_too_many_are_refused() {
+    let text = |symbols: usize| {
+        let lines = (0..symbols).map(|addr| format!("symbol {addr:x} 1 {}\n", "x".repeat(4000)));
+        lines
+            .chain(["0 r 0".into()])
+            .collect::<String>()
+            .into_bytes()
+    };
+    let (notes, mut bytes) = (notes_of(text(300)).unwrap(), Vec::new());
+    fill(
+        BinaryWriter::new(&mut bytes, &notes).unwrap(),
+        &read(b"0 r 0").unwrap(),
+    );
+    assert_eq!(notes_of(bytes).unwrap(), notes);
+    let error = notes_of(text(4200)).unwrap_err();
+    assert!(error.problem.contains("more than 16777216"), "{error}");
 }
 
 #[test]
