@@ -1,5 +1,6 @@
 /* A thread is a hart. Hart 0 runs main, and the others sleep until thrd_create wakes them. */
 #include <stdatomic.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <threads.h>
 
@@ -20,6 +21,9 @@ int main(void);
 /* Unlike C's fences, this one also orders memory against the CLINT's registers. */
 static void fence_memory_and_devices(void) { __asm__ volatile("fence iorw, iorw" ::: "memory"); }
 
+/* The count is in a CSR, so that a loop that polls makes no stores. */
+static void set_yields(unsigned long yields) { __asm__ volatile("csrw mscratch, %0" ::"r"(yields)); }
+
 static void await_software_interrupt(void) {
     for (;;) {
         unsigned long pending;
@@ -39,6 +43,7 @@ static _Noreturn void serve_threads(int id) {
         fence_memory_and_devices();
         /* mip may lag behind the CLINT, so one interrupt can wake the hart twice. */
         if (atomic_load_explicit(&self->state, memory_order_acquire) != RUNNING) continue;
+        set_yields(0);
         self->result = self->function(self->argument);
         atomic_store_explicit(&self->state, FINISHED, memory_order_release);
     }
@@ -47,8 +52,9 @@ static _Noreturn void serve_threads(int id) {
 _Noreturn void start_hart(int id) {
     /* A board may have more harts than the program was built for. */
     while (id >= HARTS) __asm__ volatile("wfi");
-    if (id == 0) exit(main());
-    serve_threads(id);
+    if (id > 0) serve_threads(id);
+    set_yields(0);
+    exit(main());
 }
 
 int thrd_create(thrd_t *thread, thrd_start_t function, void *argument) {
@@ -68,12 +74,19 @@ int thrd_create(thrd_t *thread, thrd_start_t function, void *argument) {
 
 int thrd_join(thrd_t thread, int *result) {
     struct hart *hart = &harts[thread];
-    while (atomic_load_explicit(&hart->state, memory_order_acquire) != FINISHED) {
-    }
+    while (atomic_load_explicit(&hart->state, memory_order_acquire) != FINISHED) thrd_yield();
     if (result) *result = hart->result;
     atomic_store_explicit(&hart->state, FREE, memory_order_release);
     return thrd_success;
 }
 
-/* No other thread wants this hart. */
-void thrd_yield(void) {}
+/* No other thread wants this hart, but a wait that never ends should fail and not hang. */
+void thrd_yield(void) {
+    unsigned long yields;
+    __asm__ volatile("csrr %0, mscratch" : "=r"(yields));
+    if (yields == MAX_YIELDS) {
+        printf("a thread still waits after %lu calls of thrd_yield; MAX_YIELDS sets the limit\n", yields);
+        abort();
+    }
+    set_yields(yields + 1);
+}
