@@ -2,6 +2,7 @@
 # Installs what is missing, and nothing else. System packages come from apt.
 #   run    Rust, Verilator and g++: enough for `make run`
 #   test   also what the tests need, with the Python tools in .venv (the default)
+#   linux  also what examples/linux needs to build a kernel
 set -euo pipefail
 cd "$(dirname "$0")/.."
 export PATH="$PATH:${CARGO_HOME:-$HOME/.cargo}/bin"
@@ -64,13 +65,13 @@ install_python_tools() {
   cp requirements.txt .venv/installed.txt
 }
 
-[[ $level == run || $level == test ]] || fail "usage: $0 [run|test]"
+[[ $level =~ ^(run|test|linux)$ ]] || fail "usage: $0 [run|test|linux]"
 
 want g++ have g++
 want verilator have verilator
 # Verilator's FST writer needs zlib.
 want zlib1g-dev g++ -E -x c++ -include zlib.h /dev/null
-if [[ $level == test ]]; then
+if [[ $level != run ]]; then
   want yosys have yosys
   want iverilog have iverilog
   want nextpnr-ice40 have nextpnr-ice40
@@ -80,6 +81,17 @@ if [[ $level == test ]]; then
   want python3-venv python3 -c 'import ensurepip'
   # cocotb embeds Python.
   want python3-dev have python3-config
+fi
+if [[ $level == linux ]]; then
+  want linux-source-6.1 test -e /usr/src/linux-source-6.1.tar.xz
+  want opensbi test -e /usr/lib/riscv64-linux-gnu/opensbi/generic/fw_dynamic.bin
+  want gcc-riscv64-linux-gnu have riscv64-linux-gnu-gcc
+  want linux-libc-dev-riscv64-cross test -e /usr/riscv64-linux-gnu/include/linux/futex.h
+  want device-tree-compiler have dtc
+  want flex have flex
+  want bison have bison
+  want bc have bc
+  want xz-utils have xz
 fi
 install_missing
 install_rust
