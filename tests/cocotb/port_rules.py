@@ -2,7 +2,7 @@
 
 import re
 
-CHANNEL = r"([ms]_axil?_(?:aw|w|b|ar|r))valid"
+CHANNEL = r"([ms]_(?:axil?|fetch)_(?:aw|w|b|ar|r))valid"
 
 
 def monitor(verilog):

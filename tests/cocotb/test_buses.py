@@ -98,6 +98,19 @@ def test_every_dma_width(tmp_path, overrides):
     simulate(tmp_path, overrides, ["dma_port"])
 
 
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        "core.fetch_bits=32",
+        "core.fetch_bits=128 network.flit_bytes=16 core.bus=obi",
+        f"core.fetch_bits=64 {LONG_LINES} variant=base",
+    ],
+    ids=["word", "line", "half-flit"],
+)
+def test_every_fetch_width(tmp_path, overrides):
+    simulate(tmp_path, f"core.fetch=true {overrides}", ["fetch_port"])
+
+
 @pytest.mark.parametrize("bus", BUSES)
 @pytest.mark.parametrize(
     "words", ["", f"{WIDE_WORDS} core.id_bits=1", "word_bytes=8"], ids=["4B", "8B", "8B-narrow"]

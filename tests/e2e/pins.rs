@@ -177,6 +177,12 @@ fn every_pin_of_pipelined_wishbone() {
     every_pin_fault_is_found_or_explained("wishbone-pipelined", "wb_", 180);
 }
 
+#[test]
+#[ignore = "slow: make pin-faults"]
+fn every_pin_of_the_instruction_ports() {
+    every_pin_fault_is_found_or_explained("rvwmo", "s_fetch_", 216);
+}
+
 /// As the first release asked of every wrapper. It includes a file from a folder, too.
 #[test]
 fn a_wrapper_that_passes_on_the_trace_ports_still_runs() {

@@ -17,13 +17,16 @@ pub const VARIANTS: [&str; 3] = ["base", "pi-only", "full"];
 /// The corners of the design space, as overrides of the `tiny` preset.
 pub const CORNERS: &[(&str, &str)] = &[
     ("one_core", "cores=1"),
-    ("three_cores", "cores=3"),
+    ("three_cores", "cores=3 core.fetch=true"),
     ("one_way", "l1.ways=1 llc.ways=1"),
     ("one_set", "l1.size=32 llc.size=64"),
     ("one_bank", "llc.banks=1"),
     ("long_lines", "line_bytes=128 l1.size=512 llc.size=1KiB"),
     ("wide_words", "word_bytes=8"),
-    ("one_flit", "network.flit_bytes=16"),
+    (
+        "one_flit",
+        "network.flit_bytes=16 core.fetch=true core.fetch_bits=128",
+    ),
 ];
 
 /// The flags for the `tiny` preset with `overrides`, which spaces separate.

@@ -4,6 +4,7 @@ mod broken;
 mod cache;
 mod command;
 mod cycles;
+mod fetch;
 mod rules;
 mod rvwmo;
 mod software;

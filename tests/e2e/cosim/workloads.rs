@@ -15,6 +15,10 @@ fn run(flags: &str, workload: &str, ops: u64) -> Value {
     let json = Sandbox::new().neat(&command).passes().json();
     assert!(count(&json, "cache_comparisons") > 0 && count(&json, "traffic/request_flits") > 0);
     assert_eq!(
+        count(&json, "traffic/fetch_beats") > 0,
+        flags.contains("core.fetch")
+    );
+    assert_eq!(
         count(&json, "racy_bytes") > 0,
         workload.starts_with("racy"),
         "{command}"
