@@ -34,4 +34,6 @@ array() {
 array l1 32768 8 64 64 normal cache itrs-hp
 array l2 262144 8 64 512 sequential cache itrs-hp
 array llc 8388608 32 64 512 sequential cache itrs-lop
+array llc-hp 8388608 32 64 512 sequential cache itrs-hp
+array llc-lstp 8388608 32 64 512 sequential cache itrs-lstp
 array signature 128 1 2 16 normal ram itrs-hp

@@ -45,7 +45,7 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 100_000, value_parser = flags::at_least_one())]
     ops: u64,
 
-    /// A protocol to simulate; may be repeated [default: all]
+    /// A protocol to simulate; may be repeated [default: all but neat-rvwmo and denovo]
     #[arg(
         long,
         value_name = "NAME",
@@ -94,10 +94,12 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
         seed: args.seed,
         ops: args.ops,
     });
-    let is_chosen =
-        |name| args.protocol.is_empty() || args.protocol.iter().any(|chosen| chosen == name);
+    let is_chosen = |name| match args.protocol.is_empty() {
+        true => protocols::DEFAULT.iter().any(|kind| kind.name == name),
+        false => args.protocol.iter().any(|chosen| chosen == name),
+    };
     // Runs that go together share one decoding of the input, which pays even on few processors.
-    let usual_jobs = parallel::processors().max(protocols::ALL.len());
+    let usual_jobs = parallel::processors().max(protocols::DEFAULT.len());
     let traces = args.trace.into_iter().map(|path| Input::Trace {
         name: path.display().to_string(),
         path,

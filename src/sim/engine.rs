@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::{
     clocks::Clocks,
     hardware::Machine,
+    polling::{self, Poll},
     protocols::{Kind, MetadataBits, Protocol, Request},
     region::Region,
     staged::Staged,
@@ -18,7 +19,10 @@ use crate::{
     bits::ones,
     model::ByteMask,
     oracle::Violation,
-    trace::{Atomic, AtomicKind, Counts, Event, Op, Schedule, Source, Target, TraceError},
+    trace::{
+        Access, Atomic, AtomicKind, Counts, Event, Gate, Op, Role, Schedule, Source, Target,
+        TraceError,
+    },
 };
 
 const LISTED_LINES: usize = 10;
@@ -64,10 +68,11 @@ pub fn simulate(
     })
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Gate {
-    Id(u64),
-    Word(u64),
+/// When the last event that held a gate began and ended.
+#[derive(Clone, Copy, Default)]
+struct Opening {
+    began: u64,
+    ended: u64,
 }
 
 struct Engine {
@@ -78,10 +83,11 @@ struct Engine {
     verifier: Option<Verifier>,
     region: Region,
 
-    /// Each core's release or atomic, if it ends at the core's present clock.
+    /// Each core's release or signal, if it ends at the core's present clock.
     unfinished: Vec<Option<Event>>,
-    /// When the last release of an id, or ordered atomic on a word, ended.
-    opened_at: FxHashMap<Gate, u64>,
+    /// A bit for each core that has performed the release of its next atomic.
+    released_early: u64,
+    openings: FxHashMap<Gate, Opening>,
     timers: Vec<Timers>,
 }
 
@@ -101,13 +107,14 @@ impl Engine {
         let timer_period =
             machine.design.l1.progress_cycles * u32::from(protocol.has_progress_timer());
         Self {
-            schedule: Schedule::new(source, target),
+            schedule: Schedule::new(source, target).overlapping_loads(),
             clocks: Clocks::new(cores),
             verifier: verify.then(|| Verifier::new(cores)),
             region: Region::whole_run(),
 
             unfinished: vec![None; cores],
-            opened_at: FxHashMap::default(),
+            released_early: 0,
+            openings: FxHashMap::default(),
             timers: vec![Timers::new(timer_period); cores],
             machine,
             protocol,
@@ -118,9 +125,9 @@ impl Engine {
     fn run(&mut self) -> Result<Option<String>, TraceError> {
         let mut staged = vec![Staged::default(); self.machine.design.cores];
         while let Some((core, now)) = self.clocks.earliest() {
-            self.machine.now = now;
-            if self.unfinished[core].is_some() {
-                self.finish(core);
+            (self.machine.core, self.machine.now) = (core, now);
+            if let Some(event) = self.unfinished[core].take() {
+                self.open_gate(&event, now);
             }
             let staged = &mut staged[core];
             if staged.refill(&mut self.schedule, core)? {
@@ -133,6 +140,8 @@ impl Engine {
                     let problem = format!("the run passes {} cycles", Clocks::LATEST);
                     return Err(TraceError::new(place(), problem));
                 }
+                self.clocks.advance(core, self.machine.now);
+            } else if self.release_early(core) {
                 self.clocks.advance(core, self.machine.now);
             } else {
                 self.clocks.sleep(core);
@@ -147,7 +156,9 @@ impl Engine {
     #[inline]
     fn take_turn(&mut self, core: usize, staged: &mut Staged) -> Result<(), Violation> {
         let end = self.machine.now + self.machine.design.sim.llc_cycles / 2;
-        let is_plain = |event: &Event| matches!(event.op, Op::Read(_) | Op::Write(_) | Op::Work(_));
+        let is_plain = |event: &Event| {
+            event.role == Role::None && matches!(event.op, Op::Read(_) | Op::Write(_) | Op::Work(_))
+        };
         loop {
             let event = staged.take();
             self.perform(core, event)?;
@@ -163,23 +174,29 @@ impl Engine {
             self.idle_until(core, self.machine.now);
         }
         match event.op {
-            Op::Read(access) | Op::Write(access) => {
-                let write = matches!(event.op, Op::Write(_));
-                let request = self.request(core, access.addr, access.size, write);
-                let line = self.protocol.access(&mut self.machine, request);
-                match &mut self.verifier {
-                    Some(verifier) if write => verifier.write(core, line, access, event.position),
-                    Some(verifier) => verifier.read(core, line, access)?,
-                    None => {}
-                }
-                // The port moves one word at a time.
-                let word_bytes = self.machine.design.word_bytes as u64;
-                if (access.addr & (word_bytes - 1)) + u64::from(access.size) > word_bytes {
-                    self.machine.l1_hit();
-                }
+            Op::Read(access) | Op::Write(access) if event.role == Role::None => {
+                self.access(core, event, access)?
             }
             Op::Work(instructions) => self.machine.stall(Cause::Work, instructions),
             _ => self.synchronize(core, event)?,
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn access(&mut self, core: usize, event: &Event, access: Access) -> Result<(), Violation> {
+        let write = matches!(event.op, Op::Write(_));
+        let request = self.request(core, access.addr, access.size, write);
+        let line = self.protocol.access(&mut self.machine, request);
+        match &mut self.verifier {
+            Some(verifier) if write => verifier.write(core, line, access, event.position),
+            Some(verifier) => verifier.read(core, line, access)?,
+            None => {}
+        }
+        // The port moves one word at a time.
+        let word_bytes = self.machine.design.word_bytes as u64;
+        if (access.addr & (word_bytes - 1)) + u64::from(access.size) > word_bytes {
+            self.machine.l1_hit();
         }
         Ok(())
     }
@@ -188,8 +205,9 @@ impl Engine {
     fn synchronize(&mut self, core: usize, event: &Event) -> Result<(), Violation> {
         match event.op {
             Op::Acquire(id) => {
-                self.wait_for(core, Gate::Id(id));
+                let waited = self.wait_until(core, self.opening(Gate::Id(id)).ended);
                 self.fence(core, Fence::Acquire);
+                self.account_for_polls(event, Poll::UnderLock, waited);
                 if let Some(Verifier { oracle, .. }) = &mut self.verifier {
                     oracle.acquire(core, id, event.turn);
                 }
@@ -212,27 +230,50 @@ impl Engine {
                     oracle.fence(core, acq, rel);
                 }
             }
-            Op::Atomic(atomic) => {
-                self.atomic(core, &atomic)?;
+            Op::Atomic(atomic) => self.atomic(core, event, &atomic)?,
+            // A plain flag gets the fences without which only MESI would pass it on.
+            Op::Write(access) => {
+                self.fence(core, Fence::Release);
+                self.access(core, event, access)?;
+                self.fence(core, Fence::Release);
                 self.unfinished[core] = Some(*event);
+            }
+            Op::Read(access) => {
+                let waited = self.wait_until(core, self.opening(Gate::Flag(access.addr)).ended);
+                self.fence(core, Fence::Acquire);
+                self.access(core, event, access)?;
+                let read = self.request(core, access.addr, access.size, false);
+                self.account_for_polls(event, Poll::Plain(read), waited);
             }
             Op::Region(true) => self.region.open(&mut self.machine),
             Op::Region(false) => {
                 let now = self.machine.now;
                 self.region.close(&mut self.machine, now);
             }
-            Op::Read(_) | Op::Write(_) | Op::Work(_) => unreachable!("`perform` runs these"),
+            Op::Work(_) => unreachable!("`perform` runs it"),
         }
         Ok(())
     }
 
-    fn atomic(&mut self, core: usize, atomic: &Atomic) -> Result<(), Violation> {
-        if atomic.ordered {
-            self.wait_for(core, Gate::Word(atomic.addr / 8));
-        }
-        if atomic.rel {
+    /// An ordered atomic need only be performed after the one before it, so it may set out as soon
+    /// as that has. At the LLC the bank's queue then spaces the two.
+    fn atomic(&mut self, core: usize, event: &Event, atomic: &Atomic) -> Result<(), Violation> {
+        if atomic.rel && self.released_early >> core & 1 == 0 {
             self.fence(core, Fence::Release);
         }
+        self.released_early &= !(1 << core);
+        let opening = |gate| {
+            Some(self.opening(gate))
+                .filter(|_| atomic.ordered)
+                .unwrap_or_default()
+        };
+        let write = opening(Gate::Word(atomic.addr / 8));
+        let loads = match atomic.kind {
+            AtomicKind::Load => Opening::default(),
+            _ => opening(Gate::Loads(atomic.addr / 8)),
+        };
+        let waited = self.wait_until(core, write.began.max(loads.began));
+        let (began, remote_misses) = (self.machine.now, self.machine.counters().remote_misses);
         if atomic.kind == AtomicKind::LrScAdd {
             let reserve = self.request(core, atomic.addr, atomic.size, false);
             self.protocol.atomic(&mut self.machine, reserve);
@@ -242,10 +283,39 @@ impl Engine {
         if let Some(verifier) = &mut self.verifier {
             verifier.atomic(core, line, atomic)?;
         }
+        // A line must reach one core before it can leave for the next.
+        let has_moved = self.machine.counters().remote_misses != remote_misses;
+        let detour = 2 * self.machine.design.sim.remote_cycles * u64::from(has_moved);
+        self.machine
+            .stall_until(Cause::Miss, write.ended.max(loads.ended) + detour);
+        self.open_gate(event, began);
         if atomic.acq {
             self.fence(core, Fence::Acquire);
         }
+        let load = Request {
+            write: false,
+            ..request
+        };
+        self.account_for_polls(event, Poll::Atomic(load, atomic.acq), waited);
         Ok(())
+    }
+
+    /// If the core is blocked at an atomic, performs its release: that needs no turn.
+    fn release_early(&mut self, core: usize) -> bool {
+        let next = self.schedule.peek(core).map(|event| event.op);
+        let is_due = matches!(next, Some(Op::Atomic(atomic)) if atomic.rel)
+            && self.released_early >> core & 1 == 0;
+        if is_due {
+            self.released_early |= 1 << core;
+            self.fence(core, Fence::Release);
+        }
+        is_due
+    }
+
+    fn account_for_polls(&mut self, event: &Event, poll: Poll, waited: u64) {
+        if event.role == Role::LastPoll && waited != 0 {
+            polling::account(&mut self.machine, self.protocol.as_mut(), poll, waited);
+        }
     }
 
     fn fence(&mut self, core: usize, fence: Fence) {
@@ -264,8 +334,15 @@ impl Engine {
         self.timers[core].restart(fence, start, machine.now);
     }
 
-    fn wait_for(&mut self, core: usize, gate: Gate) {
-        self.idle_until(core, self.opened_at.get(&gate).copied().unwrap_or(0));
+    fn opening(&self, gate: Gate) -> Opening {
+        self.openings.get(&gate).copied().unwrap_or_default()
+    }
+
+    /// Returns the cycles that the core waits.
+    fn wait_until(&mut self, core: usize, time: u64) -> u64 {
+        let cycles = time.saturating_sub(self.machine.now);
+        self.idle_until(core, time);
+        cycles
     }
 
     /// Moves the core's clock on to `time`, with the fences that its timers start meanwhile.
@@ -281,19 +358,14 @@ impl Engine {
         self.timers[core].skip_to(self.machine.now);
     }
 
-    /// Lets those go on who wait for the core's last event, now that its time is over.
-    fn finish(&mut self, core: usize) {
-        let Some(event) = self.unfinished[core].take() else {
-            return;
-        };
-        let gate = match event.op {
-            Op::Release(id) => Gate::Id(id),
-            Op::Atomic(atomic) if atomic.ordered => Gate::Word(atomic.addr / 8),
-            _ => return,
-        };
-        let opened_at = self.opened_at.entry(gate).or_default();
-        *opened_at = self.machine.now.max(*opened_at);
-        self.schedule.done(&event);
+    /// Lets those go on who wait for an event that ends now.
+    fn open_gate(&mut self, event: &Event, began: u64) {
+        if let Some(gate) = Gate::held_by(event) {
+            let opening = self.openings.entry(gate).or_default();
+            opening.began = opening.began.max(began);
+            opening.ended = opening.ended.max(self.machine.now);
+            self.schedule.done(event);
+        }
     }
 
     #[inline]

@@ -10,6 +10,7 @@ use std::{
 
 use indicatif::ProgressBar;
 
+use super::waiting::WaitFinder;
 use crate::{
     error::{Error, Result},
     trace::{BATCH, DMA, Event, Source, TraceError},
@@ -30,12 +31,15 @@ impl Shared {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn next_chunk(&self) -> Result<Chunk, TraceError> {
+    fn next_chunk(&self, mut finder: Option<&mut WaitFinder>) -> Result<Chunk, TraceError> {
         let mut source = self.lock();
         let mut batches = Vec::new();
         while batches.len() < CHUNK_BATCHES {
             let mut batch = Vec::with_capacity(BATCH);
-            source.fill(&mut batch)?;
+            match &mut finder {
+                Some(finder) => finder.fill(source.as_mut(), &mut batch)?,
+                None => source.fill(&mut batch)?,
+            }
             if let Some(event) = batch.iter().find(|event| event.agent == DMA) {
                 let problem = "the simulator has no DMA engine; run this with `neat cosim`";
                 return Err(TraceError::new(source.locate(event.position), problem));
@@ -81,9 +85,11 @@ impl Source for Tap {
     }
 }
 
+/// With a `finder`, consumers get the input less its waits.
 /// Returns each consumer's result, and whether the recorded program died early.
 pub fn fan_out<T: Send>(
     source: Box<dyn Source>,
+    mut finder: Option<&mut WaitFinder>,
     consumers: impl Iterator<Item = impl FnOnce(Box<dyn Source>) -> T + Send>,
     progress: &ProgressBar,
 ) -> Result<(Vec<T>, bool)> {
@@ -107,7 +113,7 @@ pub fn fan_out<T: Send>(
             senders.push(sender);
         }
         while !senders.is_empty() {
-            let chunk = source.next_chunk();
+            let chunk = source.next_chunk(finder.as_deref_mut());
             senders.retain(|sender| sender.send(chunk.clone()).is_ok());
             match chunk {
                 Ok(batches) if !batches.is_empty() => {

@@ -3,7 +3,7 @@
 use neat_gen::Design;
 use serde::Serialize;
 
-use super::engine::Outcome;
+use super::{engine::Outcome, tally::Counters};
 
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Measures {
@@ -22,6 +22,10 @@ pub struct Measures {
     pub dynamic_energy_nj: f64,
     pub signature_energy_nj: f64,
     pub energy_nj: f64,
+    /// Failed polls and their costs, which no other figure includes.
+    pub polls: u64,
+    pub polling_flits: u64,
+    pub polling_energy_nj: f64,
 }
 
 impl Measures {
@@ -37,17 +41,7 @@ impl Measures {
             + (8 * design.llc.size + metadata.shared) as f64 * table.shared_bit_nw;
         let static_energy_nj = leakage_nw * *cycles as f64 / (design.sim.clock_mhz as f64 * 1e6);
 
-        let network_bytes = counters.flits() * design.network.flit_bytes as u64;
-        let memory_bytes =
-            (counters.llc_misses + counters.memory_writes) * design.line_bytes as u64;
-        let nanojoules = |events: u64, picojoules: f64| events as f64 * picojoules / 1e3;
-        let dynamic_energy_nj = nanojoules(counters.l1_accesses, table.l1_access_pj)
-            + nanojoules(counters.l2_accesses, table.l2_access_pj)
-            + nanojoules(counters.llc_accesses, table.llc_access_pj)
-            + nanojoules(network_bytes, table.network_byte_pj)
-            + nanojoules(memory_bytes, table.memory_byte_pj);
-        let signature_energy_nj =
-            nanojoules(counters.signature_accesses, table.signature_access_pj);
+        let [dynamic_energy_nj, signature_energy_nj] = dynamic_energy(design, counters);
 
         let mean = |lines: u64, fences: u64| (fences > 0).then(|| lines as f64 / fences as f64);
         Self {
@@ -66,6 +60,9 @@ impl Measures {
             dynamic_energy_nj,
             signature_energy_nj,
             energy_nj: static_energy_nj + dynamic_energy_nj + signature_energy_nj,
+            polls: outcome.tally.polls,
+            polling_flits: outcome.tally.polling.flits(),
+            polling_energy_nj: dynamic_energy(design, &outcome.tally.polling).iter().sum(),
         }
     }
 
@@ -74,12 +71,30 @@ impl Measures {
     }
 }
 
+/// Nanojoules of everything but the signatures, and of those.
+fn dynamic_energy(design: &Design, counters: &Counters) -> [f64; 2] {
+    let table = &design.sim.energy;
+    let nanojoules = |events: u64, picojoules: f64| events as f64 * picojoules / 1e3;
+    let flit_pj = design.network.flit_bytes as f64 * table.network_byte_pj;
+    let memory_line_pj = design.line_bytes as f64 * table.memory_byte_pj;
+    [
+        nanojoules(counters.l1_accesses, table.l1_access_pj)
+            + nanojoules(counters.l2_accesses, table.l2_access_pj)
+            + nanojoules(counters.llc_accesses, table.llc_access_pj)
+            + nanojoules(counters.flits(), flit_pj)
+            + nanojoules(counters.llc_misses + counters.memory_writes, memory_line_pj),
+        nanojoules(counters.signature_accesses, table.signature_access_pj),
+    ]
+}
+
 /// Ratios to the baseline run; absent where the baseline's figure is 0.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Normalized {
     pub normalized_cycles: Option<f64>,
     pub normalized_flits: Option<f64>,
     pub normalized_energy: Option<f64>,
+    /// With that of signatures.
+    pub normalized_dynamic_energy: Option<f64>,
 }
 
 impl Normalized {
@@ -91,6 +106,9 @@ impl Normalized {
             normalized_cycles: ratio(|measures| measures.cycles as f64),
             normalized_flits: ratio(|measures| measures.flits as f64),
             normalized_energy: ratio(|measures| measures.energy_nj),
+            normalized_dynamic_energy: ratio(|measures| {
+                measures.dynamic_energy_nj + measures.signature_energy_nj
+            }),
         }
     }
 }

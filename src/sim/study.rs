@@ -11,6 +11,7 @@ use super::{
     measures::{Measures, Normalized},
     protocols::{BASELINE, Kind},
     tally::Counters,
+    waiting::{WaitFinder, Waits},
 };
 use crate::{
     bits::ones,
@@ -130,6 +131,8 @@ pub struct InputFindings {
     pub name: String,
     #[serde(flatten)]
     pub counts: Counts,
+    #[serde(flatten)]
+    pub waits: Waits,
     pub cores: usize,
     pub incomplete: bool,
     pub racy_bytes: Option<u64>,
@@ -207,13 +210,18 @@ impl Study {
             design: jobs[0].design.clone(),
         };
         for input in &self.inputs {
-            let (outcomes, incomplete) = self.run_input(input, &jobs)?;
+            let mut finder = None;
+            let (outcomes, incomplete) = self.run_input(input, &jobs, &mut finder)?;
             let (job, outcome) = (&jobs[baseline], &outcomes[baseline]);
             let reference = Measures::of(&job.design, outcome);
-            add_counts(&mut findings.counts, outcome.counts);
+            let (counts, waits) = finder.map_or((outcome.counts, Waits::default()), |finder| {
+                (finder.counts, finder.waits)
+            });
+            add_counts(&mut findings.counts, counts);
             findings.inputs.push(InputFindings {
                 name: input.name(),
-                counts: outcome.counts,
+                counts,
+                waits,
                 cores: outcome.cores_used,
                 incomplete,
                 racy_bytes: outcome.racy_bytes,
@@ -266,8 +274,14 @@ impl Study {
         Ok(jobs.collect())
     }
 
-    /// Returns an outcome for each job, and whether the recorded program died early.
-    fn run_input(&self, input: &Input, jobs: &[Job]) -> Result<(Vec<Outcome>, bool)> {
+    /// Returns an outcome for each job, and whether the recorded program died early. A trace
+    /// leaves the `finder` of its waits; a workload has none.
+    fn run_input(
+        &self,
+        input: &Input,
+        jobs: &[Job],
+        finder: &mut Option<WaitFinder>,
+    ) -> Result<(Vec<Outcome>, bool)> {
         if input.is_a_stream() && jobs.len() > self.jobs {
             let problem = format!("{} can be read only once", input.name());
             return Err(Error::input(problem)
@@ -287,7 +301,13 @@ impl Study {
             let consumers = pass
                 .iter()
                 .map(|job| |source| simulate(&job.design, job.kind, source, self.verify));
-            let (results, died) = fan_out(input.open(&pass[0].design)?, consumers, &progress)?;
+            *finder = matches!(input, Input::Trace { .. }).then(WaitFinder::new);
+            let (results, died) = fan_out(
+                input.open(&pass[0].design)?,
+                finder.as_mut(),
+                consumers,
+                &progress,
+            )?;
             incomplete |= died;
             for result in results {
                 outcomes.push(result?);

@@ -25,8 +25,8 @@ macro_rules! counters {
         }
 
         impl Counters {
-            fn add(&mut self, other: &Self) {
-                $(self.$name += other.$name;)*
+            pub fn add(&mut self, other: &Self, times: u64) {
+                $(self.$name = self.$name.saturating_add(other.$name.saturating_mul(times));)*
             }
         }
     };
@@ -99,12 +99,17 @@ pub struct Sharing {
 #[derive(Debug, Default)]
 pub struct Tally {
     pub counters: Counters,
+    /// The polls that failed while cores waited, and what they cost. `counters` leaves them out.
+    pub polls: u64,
+    pub polling: Counters,
     pub sharing: FxHashMap<LineAddr, Sharing>,
 }
 
 impl Tally {
     pub fn add(&mut self, other: Self) {
-        self.counters.add(&other.counters);
+        self.counters.add(&other.counters, 1);
+        self.polls += other.polls;
+        self.polling.add(&other.polling, 1);
         for (line, more) in other.sharing {
             let sharing = self.sharing.entry(line).or_default();
             sharing.false_invalidations += more.false_invalidations;

@@ -23,6 +23,20 @@ pub struct Event {
     pub agent: u8,
     /// A further piece of the previous event's access. Counts of input events skip these.
     pub continued: bool,
+    /// Set by the simulator, which finds waits. No file holds it.
+    pub role: Role,
+}
+
+/// What an event does in a wait.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    None,
+    /// A poll that failed. No write waits for it.
+    FirstPoll,
+    /// The poll that sees the awaited write. A plain one waits for the signals on its address.
+    LastPoll,
+    /// A plain write to a flag that another core polls.
+    Signal,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -182,6 +196,7 @@ impl Event {
             turn: 0,
             agent,
             continued: false,
+            role: Role::None,
         }
     }
 }
@@ -260,11 +275,8 @@ impl<'a> WideAccess<'a> {
                 Op::Read(access)
             };
             out.push(Event {
-                op,
-                position,
-                turn: 0,
-                agent,
                 continued: offset > 0,
+                ..Event::new(agent, position, op)
             });
             offset += size;
         }

@@ -19,15 +19,15 @@ mod text;
 mod text_writer;
 
 pub use event::{
-    Access, Atomic, AtomicKind, DMA, Event, MAX_CORES, MAX_WORK, Op, WideAccess, input_events, mix,
-    value_mask,
+    Access, Atomic, AtomicKind, DMA, Event, MAX_CORES, MAX_WORK, Op, Role, WideAccess,
+    input_events, mix, value_mask,
 };
 pub use fit::Target;
 pub use notes::Notes;
 pub use open::{from_reader, open};
 pub use pages::PAGE_BYTES;
 pub use save::{Format, Summary, save};
-pub use schedule::{Next, Schedule};
+pub use schedule::{Gate, Next, Schedule};
 #[cfg(any(test, fuzzing))]
 pub use source::read_all;
 pub use source::{BATCH, Counts, Sink, Source, TraceError};

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::fit::{Shortfall, Target};
 use super::pages::PageMap;
-use super::{Counts, DMA, Event, Op, Source, TraceError};
+use super::{AtomicKind, Counts, DMA, Event, Op, Role, Source, TraceError};
 
 /// After an event that does not fit, this many more are read for other keys that need setting.
 const SURVEYED_EVENTS: usize = 1 << 22;
@@ -28,27 +28,41 @@ pub enum Next {
     Finished,
 }
 
+/// What an event waits at until the earlier events that hold it are done.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Gate {
+pub enum Gate {
     Id(u64),
+    /// The atomics that may write an eight-byte word.
     Word(u64),
+    /// The atomic loads of one.
+    Loads(u64),
+    /// The plain writes to an address that a core polls.
+    Flag(u64),
 }
 
 impl Gate {
-    /// The gate that `op` holds shut until it is done.
-    fn held_by(op: &Op) -> Option<Self> {
-        match op {
-            Op::Release(id) => Some(Self::Id(*id)),
-            Op::Atomic(atomic) if atomic.ordered => Some(Self::Word(atomic.addr / 8)),
+    /// The gate that `event` holds shut until it is done.
+    #[inline]
+    pub fn held_by(event: &Event) -> Option<Self> {
+        match (&event.op, event.role) {
+            (_, Role::FirstPoll) => None,
+            (Op::Release(id), _) => Some(Self::Id(*id)),
+            (Op::Write(write), Role::Signal) => Some(Self::Flag(write.addr)),
+            (Op::Atomic(atomic), _) if atomic.ordered => Some(match atomic.kind {
+                AtomicKind::Load => Self::Loads(atomic.addr / 8),
+                _ => Self::Word(atomic.addr / 8),
+            }),
             _ => None,
         }
     }
 
+    /// The gate that shows `event` what it must see.
     #[inline]
-    fn awaited_by(op: &Op) -> Option<Self> {
-        match op {
-            Op::Acquire(id) => Some(Self::Id(*id)),
-            Op::Atomic(atomic) if atomic.ordered => Some(Self::Word(atomic.addr / 8)),
+    pub fn awaited_by(event: &Event) -> Option<Self> {
+        match (&event.op, event.role) {
+            (Op::Acquire(id), _) => Some(Self::Id(*id)),
+            (Op::Read(read), Role::LastPoll) => Some(Self::Flag(read.addr)),
+            (Op::Atomic(atomic), _) if atomic.ordered => Some(Self::Word(atomic.addr / 8)),
             _ => None,
         }
     }
@@ -74,6 +88,7 @@ pub struct Schedule {
     lookahead: usize,
     exhausted: bool,
     gates: FxHashMap<Gate, Holders>,
+    loads_overlap: bool,
     turns: FxHashMap<u64, u32>,
     starved: u128,
     woken: u128,
@@ -91,6 +106,7 @@ impl Schedule {
             lookahead: source.lookahead(),
             exhausted: false,
             gates: FxHashMap::default(),
+            loads_overlap: false,
             turns: FxHashMap::default(),
             starved: 0,
             woken: 0,
@@ -98,6 +114,14 @@ impl Schedule {
             cores_used: 0,
             source,
             target,
+        }
+    }
+
+    /// Lets atomic loads with no write between them run side by side.
+    pub fn overlapping_loads(self) -> Self {
+        Self {
+            loads_overlap: true,
+            ..self
         }
     }
 
@@ -115,12 +139,17 @@ impl Schedule {
                 Next::Starved
             });
         };
-        if Gate::awaited_by(&event.op).is_some_and(|gate| self.must_wait(gate, &event)) {
+        if Gate::awaited_by(&event).is_some_and(|gate| self.is_blocked(gate, &event)) {
             return Ok(Next::Blocked);
         }
         self.queues[agent].pop_front();
         self.queued -= 1;
         Ok(Next::Event(event))
+    }
+
+    /// The event that [`next`](Self::next) found blocked.
+    pub fn peek(&self, agent: usize) -> Option<&Event> {
+        self.queues[agent].front()
     }
 
     /// Takes the next piece of the access that the agent took last, if there is one at `addr`.
@@ -134,7 +163,7 @@ impl Schedule {
 
     /// Lets the events that wait for this one start. Only releases and atomics have any.
     pub fn done(&mut self, event: &Event) {
-        let Some(gate) = Gate::held_by(&event.op) else {
+        let Some(gate) = Gate::held_by(event) else {
             return;
         };
         let Some(holders) = self.gates.get_mut(&gate) else {
@@ -186,6 +215,13 @@ impl Schedule {
     /// The input's address for one in the design. Slow: for reports.
     pub fn original_address(&self, addr: u64) -> u64 {
         self.pages.original(addr)
+    }
+
+    fn is_blocked(&mut self, gate: Gate, event: &Event) -> bool {
+        let passes_loads = self.loads_overlap
+            && matches!(event.op, Op::Atomic(atomic) if atomic.kind == AtomicKind::Load);
+        self.must_wait(gate, event)
+            || matches!(gate, Gate::Word(word) if !passes_loads && self.must_wait(Gate::Loads(word), event))
     }
 
     fn must_wait(&mut self, gate: Gate, event: &Event) -> bool {
@@ -287,7 +323,7 @@ impl Schedule {
             }
         }
         event.agent = agent;
-        if let Some(gate) = Gate::held_by(&event.op) {
+        if let Some(gate) = Gate::held_by(event) {
             self.gates
                 .entry(gate)
                 .or_default()

@@ -134,6 +134,63 @@ fn one_command_goes_from_c_to_the_report() {
     assert!(json["runs"][6]["normalized_cycles"].as_f64().unwrap() < 0.5);
 }
 
+/// Each protocol's time over MESI's, for a kind of waiting in `waits.c`.
+fn ratios(sandbox: &Sandbox, kind: &str) -> Vec<f64> {
+    let protocols =
+        "mesi,sarc,vips-unopt,vips-cla,neat-base,neat-pi-only,neat,neat-cla,neat-rvwmo,denovo";
+    let machine = "--preset paper --set cores=3 --set llc.size=1MiB";
+    let command = format!("sim {machine} --json --protocol {protocols} -- ./waits {kind} 3 3 400");
+    let json = sandbox.neat(&command).passes().json();
+    let runs = json["runs"].as_array().unwrap().iter();
+    runs.map(|run| run["normalized_cycles"].as_f64().unwrap())
+        .collect()
+}
+
+fn assert_spinning_is_like_blocking(blocking: &str, spinning: &[&str]) {
+    let sandbox = Sandbox::new();
+    let mut compile = sandbox.command("record cc -O2 -pthread -o waits");
+    Run::of(compile.arg(repository("tests/programs/waits.c"))).passes();
+    let expected = ratios(&sandbox, blocking);
+    for kind in spinning {
+        let actual = ratios(&sandbox, kind);
+        let is_near = |(a, b): (&f64, &f64)| (a / b - 1.0).abs() <= 0.1;
+        assert!(
+            actual.iter().zip(&expected).all(is_near),
+            "{kind}: {actual:?} against {expected:?}"
+        );
+    }
+}
+
+#[test]
+fn spinning_gives_the_ratios_of_blocking() {
+    assert_spinning_is_like_blocking("blocking", &["sense", "under-mutex"]);
+}
+
+#[test]
+#[ignore = "slow: make test-slow"]
+fn every_kind_of_spinning_gives_the_ratios_of_blocking() {
+    assert_spinning_is_like_blocking("blocking", &["counter", "yield", "back-off", "volatile"]);
+    assert_spinning_is_like_blocking("mutex", &["tas", "ttas", "cas"]);
+}
+
+#[test]
+fn dropped_polls_still_count_and_doubtful_waits_are_warned_of() {
+    let sandbox = Sandbox::new();
+    let sim = |poll: &str, end: &str| {
+        sandbox.write("a.trace", poll.repeat(2000) + end);
+        sandbox
+            .neat(&format!("{PAPER} --trace a.trace --protocol neat --json"))
+            .passes()
+    };
+    let atomic = sim("1 load 0 4\n", "0 work 9000\n0 store 0 4 1\n1 load 0 4\n");
+    assert_eq!(atomic.stderr, "");
+    let json = atomic.json();
+    assert_eq!([&json["atomics"], &json["inputs"][0]["waits"]], [2002, 1]);
+    sim("1 r 0 4\n", "0 w 0 4\n1 r 0 4\n").says("make the flags atomic");
+    let counting = "1 load 0 4\n1 r 40 4\n1 w 40 4\n";
+    sim(counting, "0 store 0 4 1\n1 load 0 4\n").says("replayed as work");
+}
+
 #[test]
 fn a_design_for_rvwmo_is_told_that_its_figures_are_for_drf() {
     let sim = "sim --workload locks --ops 100 --set memory_model=rvwmo";

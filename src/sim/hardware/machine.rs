@@ -3,8 +3,12 @@
 use neat_gen::Parameters;
 use rustc_hash::FxHashMap;
 
-use super::tags::Tags;
+use super::{
+    contention::{Contention, Job},
+    tags::Tags,
+};
 use crate::{
+    bits::ones,
     model::{ByteMask, LineAddr},
     oracle::seeded_word,
     sim::tally::{Cause, Counters, Tally},
@@ -17,9 +21,11 @@ const DIRTY: u8 = 2;
 
 pub struct Machine {
     pub design: Parameters,
-    /// The clock of the core whose event is running.
+    /// The core whose event is running, and its clock.
+    pub core: usize,
     pub now: u64,
     pub tally: Tally,
+    pub contention: Contention,
     llc: Tags,
     llc_flags: Vec<u8>,
     /// The LLC and memory hold one value for each byte, so one store serves both.
@@ -34,8 +40,9 @@ pub struct Burst {
 }
 
 impl Burst {
-    pub fn add(&mut self, machine: &Machine, line: LineAddr, flits: u64) {
-        self.flits += flits;
+    pub fn add(&mut self, machine: &mut Machine, line: LineAddr, data_flits: u64) {
+        machine.queue(line, Job::Write(data_flits));
+        self.flits += machine.design.sim.header_flits + data_flits;
         self.banks |= 1 << (line as usize & (machine.design.llc.banks - 1));
     }
 }
@@ -46,7 +53,9 @@ impl Machine {
         let llc = Tags::new(design.llc.banks * design.llc.sets, design.llc.ways);
         Self {
             design: design.clone(),
+            core: 0,
             now: 0,
+            contention: Contention::new(design),
             tally: Tally::default(),
             llc_flags: vec![0; llc.slots()],
             llc,
@@ -92,15 +101,47 @@ impl Machine {
         self.stall(Cause::Hit, self.design.sim.l2_cycles);
     }
 
-    /// An access that no private cache could serve: its request and the round trip to the LLC.
+    /// An access that no private cache could serve, and for which the LLC reads the line. Returns
+    /// the line that made room there, if any.
     #[inline]
-    pub fn private_miss(&mut self) {
-        self.l1_miss();
-        self.counters().private_misses += 1;
-        self.send_control(1);
-        self.stall(Cause::Miss, self.design.sim.llc_cycles);
+    pub fn miss_to_llc(&mut self, line: LineAddr) -> Option<LineAddr> {
+        let evicted = self.read_llc(line, Job::Read);
+        self.private_miss();
+        evicted
     }
 
+    /// One for which the LLC only looks up who has the line.
+    pub fn miss_to_directory(&mut self, line: LineAddr) {
+        self.counters().llc_accesses += 1;
+        let delay = self.queue(line, Job::Control);
+        self.stall(Cause::Miss, delay);
+        self.private_miss();
+    }
+
+    /// Sends a request of the running core on its way. Returns the cycles that it loses in queues.
+    #[inline]
+    pub fn queue(&mut self, line: LineAddr, job: Job) -> u64 {
+        self.contention.send(self.core, self.now, line, job)
+    }
+
+    /// Sends a request whose answer the core does not wait for, and returns when that comes. The
+    /// network holds a round trip's worth of them; past that, the core does wait.
+    #[inline]
+    pub fn post(&mut self, line: LineAddr, job: Job) -> u64 {
+        let (sent, round_trip) = (self.now, self.design.sim.llc_cycles);
+        let delay = self.queue(line, job);
+        self.stall(Cause::Miss, delay.saturating_sub(round_trip));
+        sent + delay + round_trip
+    }
+
+    /// Has another core send some flits of data. Returns the cycles that they lose on its link.
+    pub fn forward(&mut self, owner: usize, data_flits: u64) -> u64 {
+        self.read_out_private_line();
+        let flits = self.send_data(data_flits);
+        self.contention.forward(owner, self.now, flits)
+    }
+
+    /// What an eviction adds to an access, once its write-back is posted.
     #[inline]
     pub fn dirty_eviction(&mut self) {
         self.stall(Cause::Miss, self.design.sim.eviction_cycles);
@@ -109,22 +150,23 @@ impl Machine {
     /// A request that is performed at the LLC, and its answer.
     pub fn llc_atomic(&mut self, line: LineAddr, writes: bool) {
         self.send_control(2);
+        self.read_llc(line, Job::Atomic);
         self.stall(Cause::Miss, self.design.sim.llc_cycles);
-        self.read_llc(line);
         if writes && let Some(slot) = self.llc.find(line) {
             self.llc_flags[slot] |= DIRTY;
         }
     }
 
-    /// The detour of a miss through other cores' caches, which are asked side by side.
-    pub fn remote_round_trip(&mut self) {
+    /// The detour of a miss through other cores' caches, which are asked side by side. Their
+    /// answers lose `delay` in queues.
+    pub fn remote_round_trip(&mut self, delay: u64) {
         self.counters().remote_misses += 1;
-        self.stall(Cause::Miss, 2 * self.design.sim.remote_cycles);
+        self.stall(Cause::Miss, 2 * self.design.sim.remote_cycles + delay);
     }
 
     /// Counts the access that reads a line out of a core's outer cache to send it.
     #[inline]
-    pub fn read_out_private_line(&mut self) {
+    fn read_out_private_line(&mut self) {
         match self.design.sim.l2_sets {
             0 => self.counters().l1_accesses += 1,
             _ => self.counters().l2_accesses += 1,
@@ -146,9 +188,8 @@ impl Machine {
     }
 
     #[inline]
-    pub fn send_line(&mut self) {
-        let flits = self.design.line_bytes >> self.design.network.flit_bytes.trailing_zeros();
-        self.send_data(flits as u64);
+    pub fn line_flits(&self) -> u64 {
+        (self.design.line_bytes >> self.design.network.flit_bytes.trailing_zeros()) as u64
     }
 
     /// The flits of a line that hold any of `bytes`.
@@ -174,32 +215,29 @@ impl Machine {
         let banks = u64::from(burst.banks.count_ones());
         if banks != 0 {
             self.send_control(2 * banks);
-            let transfer = self.transfer_cycles(burst.flits + banks);
+            for bank in ones(burst.banks) {
+                self.queue(bank as LineAddr, Job::Control);
+            }
+            let alone = self.transfer_cycles(burst.flits + banks);
+            let transfer = alone.max(self.contention.backlog(self.core, self.now));
             self.stall(cause, self.design.sim.llc_cycles + transfer);
         }
     }
 
-    /// Brings a whole line into the LLC for a miss. Returns the line that made room, if any.
-    #[inline]
-    pub fn read_llc(&mut self, line: LineAddr) -> Option<LineAddr> {
-        let (slot, evicted) = self.llc_slot(line);
-        if self.llc_flags[slot] & FETCHED == 0 {
-            self.llc_flags[slot] |= FETCHED;
-            self.counters().llc_misses += 1;
-            self.stall(Cause::Miss, self.design.sim.memory_cycles);
-        }
-        evicted
-    }
-
-    /// Sends the `bytes` of a private copy to the LLC, and returns the message's flits.
+    /// Writes the `bytes` of a private copy into the LLC, and returns their flits. The caller
+    /// queues the message.
     #[inline]
     pub fn write_back(&mut self, line: LineAddr, data: &[u8], bytes: ByteMask) -> u64 {
-        let (slot, _) = self.llc_slot(line);
+        let (slot, evicted) = self.llc_slot(line);
+        if evicted.is_some() {
+            // Taking another line's way needs a second look.
+            self.contention.occupy(self.now, line, Job::Control);
+        }
         self.llc_flags[slot] |= DIRTY;
         self.deliver(line, data, bytes)
     }
 
-    /// Sends an owner's whole line to the LLC, which then has no need to fetch it.
+    /// Likewise for an owner's whole line. The LLC then has no need to fetch it.
     #[inline]
     pub fn write_back_line(&mut self, line: LineAddr, data: &[u8]) {
         let (slot, _) = self.llc_slot(line);
@@ -216,7 +254,7 @@ impl Machine {
     /// Sends the LLC's line to a private copy, which keeps the bytes that it has `written`.
     #[inline]
     pub fn fill(&mut self, line: LineAddr, data: &mut [u8], written: ByteMask) {
-        self.send_line();
+        self.send_data(self.line_flits());
         merge(data, self.shared_data(line), !written);
     }
 
@@ -239,6 +277,30 @@ impl Machine {
         ByteMask::MAX >> (ByteMask::BITS as usize - self.design.line_bytes)
     }
 
+    /// The request of a miss, and the round trip to the LLC.
+    #[inline]
+    fn private_miss(&mut self) {
+        self.l1_miss();
+        self.counters().private_misses += 1;
+        self.send_control(1);
+        self.stall(Cause::Miss, self.design.sim.llc_cycles);
+    }
+
+    /// Queues a request that needs the whole line in the LLC. Returns the line that made room.
+    #[inline]
+    fn read_llc(&mut self, line: LineAddr, job: Job) -> Option<LineAddr> {
+        let (slot, evicted) = self.llc_slot(line);
+        let cycles = if self.llc_flags[slot] & FETCHED == 0 {
+            self.llc_flags[slot] |= FETCHED;
+            self.counters().llc_misses += 1;
+            self.design.sim.memory_cycles + self.contention.fetch(self.core, self.now, line, job)
+        } else {
+            self.contention.read(self.core, self.now, line, job)
+        };
+        self.stall(Cause::Miss, cycles);
+        evicted
+    }
+
     #[inline]
     fn l1_miss(&mut self) {
         let has_l2 = self.design.sim.l2_sets != 0;
@@ -252,7 +314,9 @@ impl Machine {
     fn deliver(&mut self, line: LineAddr, data: &[u8], bytes: ByteMask) -> u64 {
         self.read_out_private_line();
         merge(self.shared_data(line), data, bytes);
-        self.send_data(self.flits_with(bytes))
+        let flits = self.flits_with(bytes);
+        self.send_data(flits);
+        flits
     }
 
     #[inline]
@@ -265,14 +329,18 @@ impl Machine {
         let slot = self.llc.victim(line);
         let evicted = self.llc.line_at(slot);
         let flags = std::mem::take(&mut self.llc_flags[slot]);
-        self.counters().memory_writes += u64::from(flags & DIRTY != 0);
+        if flags & DIRTY != 0 {
+            self.counters().memory_writes += 1;
+            self.contention.occupy(self.now, line, Job::Read);
+        }
         self.llc.install(slot, line);
         (slot, evicted)
     }
 }
 
+/// Copies some `bytes` of a line.
 #[inline]
-fn merge(to: &mut [u8], from: &[u8], bytes: ByteMask) {
+pub fn merge(to: &mut [u8], from: &[u8], bytes: ByteMask) {
     for (index, (to, from)) in to.iter_mut().zip(from).enumerate() {
         if bytes >> index & 1 != 0 {
             *to = *from;

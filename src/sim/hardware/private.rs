@@ -167,15 +167,17 @@ impl<State: Clone + Default> PrivateCache<State> {
     }
 }
 
-/// Sends a line's data from one core's slot to another core's.
+/// Sends a line's data from one core's slot to another core's. Returns the cycles that it loses
+/// on the sender's link.
 pub fn copy_line<State: Clone + Default>(
     machine: &mut Machine,
     caches: &mut [PrivateCache<State>],
     (from, from_slot): (usize, Slot),
     (to, to_slot): (usize, Slot),
-) {
-    let [from, to] = caches.get_disjoint_mut([from, to]).expect("two cores");
-    to.data(to_slot).copy_from_slice(from.data(from_slot));
-    machine.read_out_private_line();
-    machine.send_line();
+) -> u64 {
+    let [sender, receiver] = caches.get_disjoint_mut([from, to]).expect("two cores");
+    receiver
+        .data(to_slot)
+        .copy_from_slice(sender.data(from_slot));
+    machine.forward(from, machine.line_flits())
 }

@@ -2,7 +2,7 @@
 
 use neat_gen::Variant;
 
-use super::Machine;
+use super::{Job, Machine};
 use crate::model::{LineAddr, rules};
 
 pub struct Signatures {
@@ -35,6 +35,14 @@ impl Signatures {
         machine.counters().signature_accesses += u64::from(entered);
     }
 
+    /// Whether a line is in a core's signature.
+    pub fn holds(&self, machine: &mut Machine, core: usize, line: LineAddr) -> bool {
+        machine.counters().signature_accesses += 1;
+        let layout = &machine.design.signature;
+        let slice = self.slices[layout.slice_of(line) * self.cores + core];
+        slice != 0 && layout.bits_of(line) & !slice == 0
+    }
+
     /// Fetches and clears a core's signature, and passes on each non-empty slice with its index.
     /// Returns the cycles that it takes.
     pub fn fetch(
@@ -45,7 +53,7 @@ impl Signatures {
     ) -> u64 {
         let banks = machine.design.llc.banks;
         let slices = machine.design.signature.slices;
-        let mut flits = 0;
+        let (mut flits, mut received, mut delay) = (0, 0, 0);
         for bank in 0..banks {
             let mut sent = 0;
             for index in (bank..slices).step_by(banks) {
@@ -57,10 +65,20 @@ impl Signatures {
             }
             machine.counters().signature_accesses += sent;
             flits += answer_flits(machine, sent);
+            received += sent;
+            // In an idle machine the requests leave one behind the other too.
+            let lost = machine.queue(bank as LineAddr, Job::Signature(sent));
+            delay = lost
+                .saturating_sub(machine.contention.cycles_of(bank as u64))
+                .max(delay);
         }
         machine.send_control(banks as u64);
         machine.counters().signature_flits += flits;
-        machine.design.sim.llc_cycles + machine.transfer_cycles(flits)
+        // An L1 tests one slice in each step.
+        let transfer = machine
+            .transfer_cycles(flits)
+            .max(machine.contention.cycles_of(received));
+        machine.design.sim.llc_cycles + transfer + delay
     }
 }
 

@@ -1,6 +1,6 @@
 //! A private cache that knows which bytes its core wrote, as VIPS and Neat need.
 
-use super::{Burst, Machine, PrivateCache, Slot, SlotSet, private::Place};
+use super::{Burst, Job, Machine, PrivateCache, Slot, SlotSet, private::Place};
 use crate::{
     model::{ByteMask, LineAddr, LineState},
     sim::tally::Cause,
@@ -63,8 +63,7 @@ impl WriteBitCache {
         found: Option<Place>,
         exempt: bool,
     ) -> Slot {
-        machine.private_miss();
-        machine.read_llc(line);
+        machine.miss_to_llc(line);
         let slot = self.lines.install(line, found);
         let dirty = self.lines.mask(slot);
         machine.fill(line, self.lines.data(slot), dirty);
@@ -117,9 +116,9 @@ impl WriteBitCache {
     #[inline]
     pub fn put(&mut self, machine: &mut Machine, slot: Slot) {
         if self.lines.mask(slot) != 0 {
-            self.send_dirty(machine, slot);
+            let flits = self.send_dirty(machine, slot);
             machine.send_control(1);
-            self.acknowledged_at = machine.now + machine.design.sim.llc_cycles;
+            self.acknowledged_at = machine.post(self.lines.line(slot), Job::Write(flits));
         }
     }
 

@@ -9,7 +9,7 @@ use super::{MetadataBits, Protocol, Request, private_lines};
 use crate::{
     bits::ones,
     model::LineAddr,
-    sim::hardware::{Machine, PrivateCache, Slot, copy_line},
+    sim::hardware::{Job, Machine, PrivateCache, Slot, copy_line},
 };
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -37,15 +37,14 @@ impl Mesi {
 
     fn miss(&mut self, machine: &mut Machine, request: Request) -> Slot {
         let Request { core, line, .. } = request;
-        machine.private_miss();
-        if let Some(evicted) = machine.read_llc(line) {
-            self.recall(machine, evicted);
-        }
         let shared_copy = self.caches[core].find(line);
         if shared_copy.is_none()
             && let Some(victim) = self.caches[core].victim(line)
         {
             self.evict(machine, core, victim);
+        }
+        if let Some(evicted) = machine.miss_to_llc(line) {
+            self.recall(machine, evicted);
         }
         let slot = self.caches[core].install(line, shared_copy);
         let holders = self.holders.entry(line).or_default();
@@ -53,13 +52,14 @@ impl Mesi {
         *holders = 1 << core | if request.write { 0 } else { others };
 
         let owner = self.owner(others, line);
+        let mut delay = 0;
         match owner {
-            Some(owner) => copy_line(machine, &mut self.caches, owner, (core, slot)),
+            Some(owner) => delay = copy_line(machine, &mut self.caches, owner, (core, slot)),
             None if shared_copy.is_some() => machine.send_control(1),
             None => machine.fill(line, self.caches[core].data(slot), 0),
         }
         if owner.is_some() || (request.write && others != 0) {
-            machine.remote_round_trip();
+            machine.remote_round_trip(delay);
         }
         *self.caches[core].state_mut(slot) = if request.write {
             // An owner's data stands for its acknowledgement.
@@ -105,16 +105,20 @@ impl Mesi {
     }
 
     fn downgrade(&mut self, machine: &mut Machine, (owner, slot): (usize, Slot)) {
-        self.exchange_with_directory(machine, owner, slot);
+        let (line, job) = self.exchange_with_directory(machine, owner, slot);
+        // Like a request that left a round trip ago, it has reached the bank by now.
+        let sent = machine.now - machine.design.sim.llc_cycles;
+        machine.contention.occupy(sent, line, job);
         *self.caches[owner].state_mut(slot) = State::Shared;
     }
 
     fn evict(&mut self, machine: &mut Machine, core: usize, slot: Slot) {
+        let (line, job) = self.exchange_with_directory(machine, core, slot);
+        machine.post(line, job);
         if *self.caches[core].state(slot) == State::Modified {
             machine.dirty_eviction();
         }
-        self.exchange_with_directory(machine, core, slot);
-        if let Entry::Occupied(mut holders) = self.holders.entry(self.caches[core].line(slot)) {
+        if let Entry::Occupied(mut holders) = self.holders.entry(line) {
             *holders.get_mut() &= !(1 << core);
             if *holders.get() == 0 {
                 holders.remove();
@@ -123,15 +127,23 @@ impl Mesi {
         self.caches[core].remove(slot);
     }
 
-    /// One message each way. The core's carries the line if it is modified.
-    fn exchange_with_directory(&mut self, machine: &mut Machine, core: usize, slot: Slot) {
+    /// One message each way. The core's carries the line if it is modified; the caller queues it.
+    fn exchange_with_directory(
+        &mut self,
+        machine: &mut Machine,
+        core: usize,
+        slot: Slot,
+    ) -> (LineAddr, Job) {
         let cache = &mut self.caches[core];
+        let line = cache.line(slot);
         if *cache.state(slot) == State::Modified {
-            machine.write_back_line(cache.line(slot), cache.data(slot));
+            machine.write_back_line(line, cache.data(slot));
             machine.send_control(1);
+            (line, Job::Write(machine.line_flits()))
         } else {
             machine.counters().llc_accesses += 1;
             machine.send_control(2);
+            (line, Job::Control)
         }
     }
 

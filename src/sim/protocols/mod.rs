@@ -1,5 +1,6 @@
 //! The protocols. A new one is a file that implements [`Protocol`], and a row of [`ALL`].
 
+mod denovo;
 mod mesi;
 mod neat;
 mod sarc;
@@ -9,7 +10,13 @@ use neat_gen::{Design, Variant};
 
 use super::hardware::Machine;
 use crate::model::{ByteMask, LineAddr};
-use {mesi::Mesi, neat::Neat, sarc::Sarc, vips::Vips};
+use {
+    denovo::DeNovo,
+    mesi::Mesi,
+    neat::{Neat, Rvwmo},
+    sarc::Sarc,
+    vips::Vips,
+};
 
 /// An access to some bytes of one line.
 #[derive(Clone, Copy)]
@@ -57,7 +64,10 @@ pub struct Kind {
 /// The protocol to which results are normalized, and which finds false sharing.
 pub const BASELINE: &str = "mesi";
 
-/// The paper's eight configurations, in its order.
+/// What runs unless others are named: the paper's eight configurations.
+pub const DEFAULT: &[Kind] = ALL.split_at(8).0;
+
+/// The paper's configurations in its order, then the others.
 #[rustfmt::skip]
 pub const ALL: &[Kind] = &[
     Kind { name: BASELINE,       build: |m| Box::new(Mesi::new(m)) },
@@ -68,6 +78,8 @@ pub const ALL: &[Kind] = &[
     Kind { name: "neat-pi-only", build: |m| Box::new(Neat::new(m, Variant::PiOnly)) },
     Kind { name: "neat",         build: |m| Box::new(Neat::new(m, Variant::Full)) },
     Kind { name: "neat-cla",     build: |m| Box::new(Neat::new(m, Variant::Full).classifying_pages(m)) },
+    Kind { name: "neat-rvwmo",   build: |m| Box::new(Rvwmo::new(m)) },
+    Kind { name: "denovo",       build: |m| Box::new(DeNovo::new(m)) },
 ];
 
 /// The lines of all L1s and L2s.

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::{MetadataBits, Protocol, Request, bits_for, line_address_bits, private_lines};
 use crate::{
     model::LineAddr,
-    sim::hardware::{Machine, PrivateCache, Slot, SlotSet, copy_line},
+    sim::hardware::{Job, Machine, PrivateCache, Slot, SlotSet, copy_line},
 };
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -37,7 +37,6 @@ impl Sarc {
     /// A tear-off copy may be stale, so even a write to one takes the whole line.
     fn miss(&mut self, machine: &mut Machine, request: Request) -> Slot {
         let Request { core, line, .. } = request;
-        machine.private_miss();
         let tear_off = self.caches[core].find(line);
         if tear_off.is_none()
             && let Some(victim) = self.caches[core].victim(line)
@@ -53,14 +52,14 @@ impl Sarc {
             self.owners.get(&line).copied()
         };
         let Some((owner, owner_slot)) = owner else {
-            machine.read_llc(line);
+            machine.miss_to_llc(line);
             machine.fill(line, self.caches[core].data(slot), 0);
             return slot;
         };
-        machine.counters().llc_accesses += 1;
+        machine.miss_to_directory(line);
         machine.send_control(1);
-        machine.remote_round_trip();
-        copy_line(machine, &mut self.caches, (owner, owner_slot), (core, slot));
+        let delay = copy_line(machine, &mut self.caches, (owner, owner_slot), (core, slot));
+        machine.remote_round_trip(delay);
         if request.write {
             self.caches[owner].remove(owner_slot);
             machine.counters().invalidated_lines += 1;
@@ -72,8 +71,9 @@ impl Sarc {
         let cache = &mut self.caches[core];
         let line = cache.line(slot);
         if cache.remove(slot) == State::Modified {
-            machine.dirty_eviction();
             machine.write_back_line(line, cache.data(slot));
+            machine.post(line, Job::Write(machine.line_flits()));
+            machine.dirty_eviction();
             machine.send_control(1);
             self.owners.remove(&line);
         }

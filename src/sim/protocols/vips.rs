@@ -50,12 +50,11 @@ impl Vips {
 
     fn evict(&mut self, machine: &mut Machine, core: usize, slot: Slot) {
         let cache = &mut self.caches[core];
-        let line = cache.at(slot);
-        if line.dirty != 0 {
+        if cache.at(slot).dirty != 0 {
+            cache.put(machine, slot);
             machine.dirty_eviction();
             self.buffers[core].retain(|&entry| entry != slot);
         }
-        cache.put(machine, slot);
         cache.update(slot, |line| line.state = LineState::Invalid);
     }
 

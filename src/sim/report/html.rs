@@ -52,6 +52,17 @@ const PLOTS: &[Plot] = &[
         ],
     },
     Plot {
+        heading: "Dynamic energy",
+        about: "The same without leakage, which follows the time and hides the rest.",
+        scale: Scale::Ratio(|run| run.normalized.normalized_dynamic_energy),
+        series: &[
+            ("caches, interconnect and memory", |run| {
+                run.measures.dynamic_energy_nj
+            }),
+            ("write signatures", |run| run.measures.signature_energy_nj),
+        ],
+    },
+    Plot {
         heading: "Traffic",
         about: "Flits on the chip.",
         scale: Scale::Ratio(|run| run.normalized.normalized_flits),

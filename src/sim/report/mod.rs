@@ -10,6 +10,7 @@ pub use html::html;
 
 /// The terminal lists fewer lines than the page.
 const LINES_IN_TEXT: usize = 3;
+const MANY_REPEATED_LOADS: u64 = 1000;
 
 pub fn text(findings: &Findings) -> String {
     let mut text = format!("{}\n", machine(findings));
@@ -42,14 +43,32 @@ pub fn csv(findings: &Findings) -> csv::Result<Vec<u8>> {
 /// What makes the figures less than they seem.
 pub fn warnings(findings: &Findings) -> Vec<String> {
     let mut warnings = Vec::new();
-    if findings.design.memory_model == neat_gen::MemoryModel::Rvwmo {
-        warnings.push("these figures are for drf; `neat cosim` shows what rvwmo costs".into());
+    let has_rvwmo = findings
+        .runs
+        .iter()
+        .any(|run| run.label.protocol == "neat-rvwmo");
+    if findings.design.memory_model == neat_gen::MemoryModel::Rvwmo && !has_rvwmo {
+        warnings.push("these figures are for drf; add --protocol neat-rvwmo".into());
     }
     for input in &findings.inputs {
         let name = &input.name;
         if input.incomplete {
             warnings.push(format!(
                 "{name} is incomplete: the recorded program died early"
+            ));
+        }
+        if input.waits.plain_waits != 0 {
+            warnings.push(format!(
+                "{name} polls plain variables, so the order of its cores is a guess, and each \
+                 such flag was given a release and an acquire; make the flags atomic"
+            ));
+        }
+        let loads = input.waits.repeated_loads;
+        if loads >= MANY_REPEATED_LOADS && 4 * loads >= input.counts.atomics {
+            warnings.push(format!(
+                "{name} repeats {} atomic loads in loops that store, or that no write ends; they \
+                 are replayed as work, so if they wait, the figures are wrong: make them block",
+                grouped(loads)
             ));
         }
         if let Some(bytes @ 1..) = input.racy_bytes {
@@ -114,7 +133,11 @@ fn normalization(findings: &Findings) -> String {
 
 fn events(input: &InputFindings) -> String {
     let counts = input.counts;
-    let rare = [(counts.atomics, "atomics"), (counts.fences, "fences")];
+    let rare = [
+        (counts.atomics, "atomics"),
+        (counts.fences, "fences"),
+        (input.waits.waits, "polling loops"),
+    ];
     let kinds = [
         (input.cores as u64, "cores"),
         (counts.reads, "reads"),
@@ -142,30 +165,41 @@ fn results(findings: &Findings, runs: &[Run]) -> Table {
         .as_deref()
         .into_iter()
         .chain(["protocol"]);
-    let mut table = Table::default().text_columns(labels).figure_columns([
-        "cycles",
-        "time",
-        "misses",
-        "traffic",
-        "energy",
-        "self-inv/acq",
-        "commit/rel",
-        "metadata Kib",
-    ]);
+    let has_polls = runs.iter().any(|run| run.measures.polls != 0);
+    let mut table = Table::default()
+        .text_columns(labels)
+        .figure_columns([
+            "cycles",
+            "time",
+            "misses",
+            "traffic",
+            "energy",
+            "self-inv/acq",
+            "commit/rel",
+            "metadata Kib",
+        ])
+        .figure_columns(has_polls.then_some("polling flits"));
     let ratio = |ratio: Option<f64>| ratio.map_or("-".into(), |ratio| format!("{ratio:.3}"));
     let mean = |mean: Option<f64>| mean.map_or("-".into(), rounded);
     for run in runs {
-        table.row(run.label.sweep_value.clone().into_iter().chain([
-            run.label.protocol.into(),
-            grouped(run.measures.cycles),
-            ratio(run.normalized.normalized_cycles),
-            grouped(run.counters.private_misses),
-            ratio(run.normalized.normalized_flits),
-            ratio(run.normalized.normalized_energy),
-            mean(run.measures.self_invalidated_per_acquire),
-            mean(run.measures.committed_per_release),
-            rounded(run.measures.metadata_bits() as f64 / 1024.0),
-        ]));
+        table.row(
+            run.label
+                .sweep_value
+                .clone()
+                .into_iter()
+                .chain([
+                    run.label.protocol.into(),
+                    grouped(run.measures.cycles),
+                    ratio(run.normalized.normalized_cycles),
+                    grouped(run.counters.private_misses),
+                    ratio(run.normalized.normalized_flits),
+                    ratio(run.normalized.normalized_energy),
+                    mean(run.measures.self_invalidated_per_acquire),
+                    mean(run.measures.committed_per_release),
+                    rounded(run.measures.metadata_bits() as f64 / 1024.0),
+                ])
+                .chain(has_polls.then(|| grouped(run.measures.polling_flits))),
+        );
     }
     table
 }

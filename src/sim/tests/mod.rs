@@ -1,6 +1,9 @@
+mod additions;
 mod by_hand;
+mod contention;
 mod engine;
 mod verified;
+mod waiting;
 
 use neat_gen::Design;
 
@@ -16,7 +19,14 @@ fn kind(name: &str) -> Kind {
 
 /// The paper's machine with two cores: L1 4 cycles, L2 10, LLC 50, memory +120, remote 15.
 fn two_cores(sets: &[&str]) -> Design {
-    design("paper", &[&["cores=2"], sets].concat())
+    paper_with(2, sets)
+}
+
+fn paper_with(cores: usize, sets: &[&str]) -> Design {
+    design(
+        "paper",
+        &[&[format!("cores={cores}").as_str()], sets].concat(),
+    )
 }
 
 /// Runs a trace whose events `;` may separate, and checks its values.

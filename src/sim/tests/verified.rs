@@ -81,7 +81,10 @@ impl<const ACQUIRES: bool> Protocol for Forgetful<ACQUIRES> {
 #[test]
 fn a_broken_protocol_fails() {
     type Build = fn(&Machine) -> Box<dyn Protocol>;
-    let builders: [Build; 5] = [
+    let builders: [Build; 8] = [
+        |m| Box::new(Forgetful::<true>((kind("denovo").build)(m))),
+        |m| Box::new(Forgetful::<false>((kind("denovo").build)(m))),
+        |m| Box::new(Forgetful::<true>((kind("neat-rvwmo").build)(m))),
         |m| Box::new(Forgetful::<true>((kind("sarc").build)(m))),
         |m| Box::new(Forgetful::<true>((kind("vips-cla").build)(m))),
         |m| Box::new(Forgetful::<false>((kind("vips-unopt").build)(m))),

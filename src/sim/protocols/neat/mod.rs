@@ -1,5 +1,7 @@
 //! Neat in its three variants. Every decision about a line is the golden model's.
 
+mod rvwmo;
+
 use neat_gen::{Design, Variant};
 
 use super::{MetadataBits, Protocol, Request, bits_for, private_lines};
@@ -13,6 +15,7 @@ use crate::{
         tally::Cause,
     },
 };
+pub use rvwmo::Rvwmo;
 
 pub struct Neat {
     variant: Variant,
@@ -45,11 +48,51 @@ impl Neat {
         }
     }
 
+    /// Performs a plain access, and returns its line's slot.
+    #[inline(always)]
+    fn serve(&mut self, machine: &mut Machine, request: Request) -> Slot {
+        let Request { core, line, .. } = request;
+        let found = self.caches[core].lines.find(line);
+        let copy = self.caches[core].state_of(found);
+        let exempt = (self.pages.as_mut())
+            .is_some_and(|pages| pages.touch(machine, &mut self.caches, request, copy));
+        let action = if request.write {
+            rules::store_action(self.variant, self.write_without_fetch, copy.state)
+        } else if rules::load_hits(copy.state, copy.dirty, request.bytes) {
+            StoreAction::Hit
+        } else {
+            StoreAction::Fetch
+        };
+        if found.is_none() {
+            self.make_room(machine, core, line);
+        }
+        let cache = &mut self.caches[core];
+        let slot = match (action, found) {
+            (StoreAction::Hit, Some(place)) => cache.lines.hit(machine, place),
+            (StoreAction::Allocate, _) => cache.allocate(machine, line, exempt),
+            _ => cache.fetch(machine, line, found, exempt),
+        };
+        if request.write {
+            cache.write(slot, request.bytes);
+        }
+        slot
+    }
+
+    /// Fetches and applies the core's signature, if it has one. Returns the cycles that it takes.
+    fn fetch_signature(&mut self, machine: &mut Machine, core: usize) -> u64 {
+        let (cache, hashes) = (&mut self.caches[core], &mut self.hashes[core]);
+        self.signatures.as_mut().map_or(0, |signatures| {
+            signatures.fetch(machine, core, |machine, index, slice| {
+                apply_slice(machine, cache, hashes, index, slice);
+            })
+        })
+    }
+
     fn make_room(&mut self, machine: &mut Machine, core: usize, line: LineAddr) {
         if let Some(victim) = self.caches[core].lines.victim(line) {
             if self.caches[core].at(victim).dirty != 0 {
-                machine.dirty_eviction();
                 self.put(machine, core, victim);
+                machine.dirty_eviction();
             }
             self.caches[core].update(victim, |line| line.state = LineState::Invalid);
         }
@@ -112,31 +155,8 @@ fn apply_slice(
 
 impl Protocol for Neat {
     fn access(&mut self, machine: &mut Machine, request: Request) -> &mut [u8] {
-        let Request { core, line, .. } = request;
-        let found = self.caches[core].lines.find(line);
-        let copy = self.caches[core].state_of(found);
-        let exempt = (self.pages.as_mut())
-            .is_some_and(|pages| pages.touch(machine, &mut self.caches, request, copy));
-        let action = if request.write {
-            rules::store_action(self.variant, self.write_without_fetch, copy.state)
-        } else if rules::load_hits(copy.state, copy.dirty, request.bytes) {
-            StoreAction::Hit
-        } else {
-            StoreAction::Fetch
-        };
-        if found.is_none() {
-            self.make_room(machine, core, line);
-        }
-        let cache = &mut self.caches[core];
-        let slot = match (action, found) {
-            (StoreAction::Hit, Some(place)) => cache.lines.hit(machine, place),
-            (StoreAction::Allocate, _) => cache.allocate(machine, line, exempt),
-            _ => cache.fetch(machine, line, found, exempt),
-        };
-        if request.write {
-            cache.write(slot, request.bytes);
-        }
-        cache.lines.data(slot)
+        let slot = self.serve(machine, request);
+        self.caches[request.core].lines.data(slot)
     }
 
     fn atomic<'a>(&'a mut self, machine: &'a mut Machine, request: Request) -> &'a mut [u8] {
@@ -167,14 +187,11 @@ impl Protocol for Neat {
         if rules::acquire_commits(self.variant) {
             self.commit(machine, core, Cause::Acquire);
         }
-        let cache = &mut self.caches[core];
-        let Some(signatures) = &mut self.signatures else {
+        if self.signatures.is_none() {
             let state = rules::after_acquire(self.variant, LineState::Valid, false);
-            return cache.self_invalidate_all(machine, state);
-        };
-        let cycles = signatures.fetch(machine, core, |machine, index, slice| {
-            apply_slice(machine, cache, &mut self.hashes[core], index, slice);
-        });
+            return self.caches[core].self_invalidate_all(machine, state);
+        }
+        let cycles = self.fetch_signature(machine, core);
         machine.stall(Cause::Acquire, cycles);
     }
 
