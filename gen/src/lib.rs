@@ -47,7 +47,7 @@ pub use config::{Config, Preset};
 pub use design::Design;
 pub use error::{Error, ErrorKind};
 pub use parameters::{
-    Core, CoreBus, Dma, L1, Llc, Memory, MemoryModel, Network, Parameters, Peripheral, Ram,
+    Core, CoreBus, Cpu, Dma, L1, Llc, Memory, MemoryModel, Network, Parameters, Peripheral, Ram,
     RamStyle, Region, Signature, Variant,
 };
 pub use rtl::{Rtl, Written};
@@ -58,6 +58,8 @@ pub use {
     rtl::ports,
 };
 
+#[doc(hidden)]
+pub use rtl::cva6;
 #[cfg(feature = "parser")]
 #[doc(hidden)]
 pub use rtl::outline;

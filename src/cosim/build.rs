@@ -3,7 +3,7 @@
 use std::env;
 use std::path::PathBuf;
 
-use neat_gen::{Design, Rtl};
+use neat_gen::{Cpu, Design, Rtl};
 use neat_verilator_tb::{self as tb, Build, Cache, Effort, Library, Source, Toolchain, WaveFormat};
 
 use super::ports::is_synthesized;
@@ -126,6 +126,9 @@ pub(super) fn describe(design: &Design, options: &BuildOptions) -> Result<Build>
     );
     build.defines = vec!["NEAT_TRACE".into(), "NEAT_SIMULATION".into()];
     (build.defines).extend(options.wrapper.as_ref().and_then(Wrapper::defines));
+    if options.wrapper.is_some() && design.core.cpu == Cpu::Cva6 {
+        super::cva6::configure(&mut build);
+    }
     build.waves = options.waves;
     build.coverage = options.line_coverage;
     build.jobs = options.jobs.unwrap_or(build.jobs);

@@ -10,6 +10,7 @@ mod build;
 mod core_bus;
 mod core_status;
 mod coverage;
+pub mod cva6;
 mod driver;
 mod env;
 mod fabric;

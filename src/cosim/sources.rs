@@ -15,7 +15,7 @@ const INCLUDE: &str = "`include";
 /// The name and text of a SystemVerilog file.
 pub type SourceFile = (String, String);
 
-fn read(path: &Path) -> Result<String> {
+pub(super) fn read(path: &Path) -> Result<String> {
     Ok(neat_gen::text::read_file(path, MAX_SOURCE_BYTES)?)
 }
 

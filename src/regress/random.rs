@@ -41,7 +41,7 @@ pub fn random_candidate(seed: u64, number: usize, overrides: &[String]) -> Resul
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(mix(seed) ^ number as u64);
     let fabric = rng.pick(&[Fabric::Crossbar, Fabric::Reordering]);
     // A stream of its own, so that a seed gives the other keys that it gave before there was one.
-    let mut fetch_rng = Xoshiro256PlusPlus::seed_from_u64(!mix(seed) ^ number as u64);
+    let mut port_rng = Xoshiro256PlusPlus::seed_from_u64(!mix(seed) ^ number as u64);
     let mut refusal = None;
     for _ in 0..ATTEMPTS {
         let drawn = keys(&mut rng);
@@ -51,12 +51,12 @@ pub fn random_candidate(seed: u64, number: usize, overrides: &[String]) -> Resul
             continue;
         }
         let config = overrides.iter().try_fold(config, set)?;
-        let with_fetch = |design: Design| {
-            let drawn = fetch_keys(&mut fetch_rng, &design);
+        let with_ports = |design: Design| {
+            let drawn = port_keys(&mut port_rng, &design);
             let mut keys = drawn.iter().chain(overrides);
             keys.try_fold(config.clone(), set)?.design()
         };
-        match config.design().and_then(with_fetch) {
+        match config.design().and_then(with_ports) {
             Ok(design) => {
                 return Ok(Candidate {
                     name: format!("random-{number}"),
@@ -145,12 +145,18 @@ fn keys(rng: &mut impl Rng) -> Vec<String> {
 }
 
 /// One design in three has instruction ports.
-fn fetch_keys(rng: &mut impl Rng, design: &Design) -> Vec<String> {
-    if rng.below(3) != 0 {
-        return Vec::new();
+fn port_keys(rng: &mut impl Rng, design: &Design) -> Vec<String> {
+    let mut keys = Vec::new();
+    if rng.below(3) == 0 {
+        let bits = rng.power_of_two(32, 8 * design.network.flit_bytes as u64);
+        keys.extend(["core.fetch=true".into(), format!("core.fetch_bits={bits}")]);
     }
-    let bits = rng.power_of_two(32, 8 * design.network.flit_bytes as u64);
-    vec!["core.fetch=true".into(), format!("core.fetch_bits={bits}")]
+    let early_index = "core.early_index=true";
+    let with_index = design.config().clone().set(early_index);
+    if rng.below(2) == 0 && with_index.is_ok_and(|config| config.design().is_ok()) {
+        keys.push(early_index.into());
+    }
+    keys
 }
 
 /// Up to two regions: anywhere, or at an end of the address space.

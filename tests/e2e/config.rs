@@ -90,7 +90,7 @@ fn a_validator_accepts_the_presets_by_the_json_schema_and_refuses_mistakes() {
             jsonschema.validate(tomllib.load(open(\"design.toml\", \"rb\")), json.load(open(\"schema.json\")))";
         sandbox.tool("python3", &format!("-c '{script}'"))
     };
-    for preset in ["tiny", "paper"] {
+    for preset in ["tiny", "paper", "linux"] {
         validate(&resolved(&sandbox, &format!("--preset {preset}"))).passes();
     }
     validate(CLEAN).passes();

@@ -11,7 +11,7 @@ const DESIGNS: [&str; 5] = [
     "cores=3 core.id_bits=5 l1.ways=3 l1.size=768 llc.ways=5 llc.size=5KiB llc.mshrs=3 \
      line_bytes=64 network.flit_bytes=16 memory.data_bits=256 address_bits=23 \
      dma.enabled=true dma.data_bits=64 dma.id_bits=7 uncached=[{base=0x8000,size=256}] \
-     core.fetch=true core.fetch_bits=128",
+     core.fetch=true core.fetch_bits=128 core.early_index=true",
     "core.bus=axi4-lite variant=base word_bytes=8 llc.banks=1 llc.mshrs=1 \
      uncached=[{base=0x8000,size=256}]",
     "core.bus=wishbone variant=pi-only word_bytes=8 l1.size=32 llc.size=64 llc.mshrs=16",

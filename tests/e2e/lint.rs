@@ -13,7 +13,7 @@ const EXTREMES: [&str; 2] = [
      core.fetch=true",
     "l1.mshrs=16 llc.mshrs=16 core.id_bits=8 address_bits=64 memory.data_bits=512 llc.banks=16 \
      llc.size=512 signature.bits=16 signature.hashes=4 l1.progress_cycles=4294967295 \
-     core.fetch=true network.flit_bytes=16 core.fetch_bits=128",
+     core.fetch=true network.flit_bytes=16 core.fetch_bits=128 core.early_index=true",
 ];
 
 /// The options that 8-byte words bring, and the others that no design above has.

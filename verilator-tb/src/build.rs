@@ -86,6 +86,8 @@ pub struct Build {
     pub sources: Vec<Source>,
     /// Macros, as `NAME` or `NAME=VALUE`.
     pub defines: Vec<String>,
+    /// The plain name of a file that the sources write with `$fwrite`, and that nobody wants.
+    pub discarded_file: Option<String>,
     /// Lets the model write waves.
     pub waves: Option<WaveFormat>,
     /// Lets the model count the lines that run.
@@ -107,6 +109,7 @@ impl Build {
             top,
             sources,
             defines: Vec::new(),
+            discarded_file: None,
             waves: None,
             coverage: false,
             effort: Effort::Optimized,
@@ -149,7 +152,12 @@ impl Build {
             self.optimization(),
         ];
         let inputs = (fixed.into_iter().chain(COMPILER_FLAGS))
-            .chain(arguments.iter().map(String::as_str))
+            .chain(
+                arguments
+                    .iter()
+                    .chain(&self.discarded_file)
+                    .map(String::as_str),
+            )
             .chain(
                 self.sources
                     .iter()
@@ -333,9 +341,15 @@ impl Builder<'_> {
             ("VM_TRACE", self.build.waves.is_some()),
             ("VM_TRACE_FST", self.build.waves == Some(WaveFormat::Fst)),
         ];
-        switches
-            .map(|(name, on)| format!("#define {name} {}\n", u8::from(on)))
-            .concat()
+        let switches = switches.map(|(name, on)| format!("#define {name} {}\n", u8::from(on)));
+        // The file gets the descriptor 0, and what is written to that is not even formatted.
+        let discard = self.build.discarded_file.iter().map(|file| {
+            format!(
+                "#define VL_FOPEN_NN(name, ...) ((name) == {file:?} ? 0 : VL_FOPEN_NN(name, __VA_ARGS__))\n\
+                 #define VL_FWRITEF_NX(file, ...) ((file) ? VL_FWRITEF_NX(file, __VA_ARGS__) : void())\n"
+            )
+        });
+        switches.into_iter().chain(discard).collect()
     }
 
     /// The cache entry with `prelude.h` and an `output` that serves every model.

@@ -66,6 +66,14 @@ impl Toolchain {
         })
     }
 
+    /// Whether this Verilator's runtime, like that of 5.006, writes past the end of a constant that
+    /// has more than 256 bits and leading zeros. Versions do not tell, as some builds have none.
+    pub fn overruns_wide_constants(&self) -> bool {
+        const FAULT: &str = "o=obase+VL_WORDS_I(lsb);o[0]=d0;VL_C_END_(obits,VL_WORDS_I(lsb)+1);";
+        let header = std::fs::read_to_string(self.include_dir().join("verilated_funcs.h"));
+        header.is_ok_and(|text| text.replace(char::is_whitespace, "").contains(FAULT))
+    }
+
     pub(crate) fn fingerprint(&self) -> &str {
         &self.fingerprint
     }

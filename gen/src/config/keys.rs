@@ -4,7 +4,7 @@ use super::{
     spelling::{brief, nearest},
     value::Kind,
 };
-use crate::{CoreBus, Error, MemoryModel, RamStyle, Variant};
+use crate::{CoreBus, Cpu, Error, MemoryModel, RamStyle, Variant};
 
 pub(super) const KIB: u64 = 1 << 10;
 const MIB: u64 = 1 << 20;
@@ -66,6 +66,7 @@ const BUSES: &[&str] = &[
     CoreBus::WishbonePipelined.name(),
     CoreBus::Obi.name(),
 ];
+const CPUS: &[&str] = &[Cpu::None.name(), Cpu::Cva6.name()];
 const RAM_STYLES: &[&str] = &[RamStyle::Inferred.name(), RamStyle::Macro.name()];
 
 /// The defaults are the `fpga` preset.
@@ -98,6 +99,8 @@ pub(super) const HARDWARE: &[Key] = {
         optional("core.window_base", Address, "0xf000", "The address of a 256-byte window for fences, atomics and counters; without it there is no window"),
         key("core.fetch", Switch, "false", "Whether each core has a read-only AXI4 port that refills its instruction cache from the LLC"),
         optional("core.fetch_bits", PowerOfTwo(32, 1024), "32", "The data width of an instruction port, at most a flit; without it, a word"),
+        key("core.early_index", Switch, "false", "Whether a native port takes a request's page offset a cycle ahead, for cores that translate addresses"),
+        key("core.cpu", Choice(CPUS), "none", "The core for which a cache subsystem and a cluster top are written too"),
         key("dma.enabled", Switch, "false", "Whether there is a coherent AXI4 port for DMA"),
         optional("dma.data_bits", PowerOfTwo(32, 1024), "32", "The data width of the DMA port, at most a flit; without it, a word"),
         key("dma.id_bits", Count(1, 16), "4", "The width of the DMA port's ids"),

@@ -1,5 +1,6 @@
 //! A configuration: layers of settings over the defaults, not yet checked against each other.
 
+mod cores;
 mod describe;
 mod keys;
 mod parse;
@@ -30,11 +31,13 @@ pub enum Preset {
     Fpga,
     /// The 32-core machine that the Neat paper evaluates.
     Paper,
+    /// Two CVA6 cores under `rvwmo`, which boot Linux.
+    Linux,
 }
 
 impl Preset {
     /// Every preset.
-    pub const ALL: &[Self] = &[Self::Tiny, Self::Fpga, Self::Paper];
+    pub const ALL: &[Self] = &[Self::Tiny, Self::Fpga, Self::Paper, Self::Linux];
 
     /// The name that `--preset` takes.
     pub fn name(self) -> &'static str {
@@ -42,6 +45,7 @@ impl Preset {
             Self::Tiny => "tiny",
             Self::Fpga => "fpga",
             Self::Paper => "paper",
+            Self::Linux => "linux",
         }
     }
 
@@ -51,6 +55,7 @@ impl Preset {
             Self::Tiny => include_str!("presets/tiny.toml"),
             Self::Fpga => "",
             Self::Paper => include_str!("presets/paper.toml"),
+            Self::Linux => include_str!("presets/linux.toml"),
         }
     }
 }

@@ -1,12 +1,12 @@
 //! Checks the keys against each other, and derives the geometry.
 
 use super::{
-    Config, keys,
+    Config, cores, keys,
     value::{GivenRegion, Kind, Value},
 };
 use crate::{
-    Core, CoreBus, Dma, Error, L1, Llc, Memory, MemoryModel, Network, Parameters, Peripheral, Ram,
-    RamStyle, Region, Signature, Sim, Variant, numbers::Bytes,
+    Core, CoreBus, Cpu, Dma, Error, L1, Llc, Memory, MemoryModel, Network, Parameters, Peripheral,
+    Ram, RamStyle, Region, Signature, Sim, Variant, numbers::Bytes,
 };
 
 pub(super) fn parameters(config: &Config) -> Result<Parameters, Error> {
@@ -31,7 +31,7 @@ pub(super) fn parameters(config: &Config) -> Result<Parameters, Error> {
     check_tag_remains(config, "l1.size", "l1.ways")?;
     check_tag_remains(config, "llc.size", "llc.ways")?;
     let uncached = uncached(config)?;
-    Ok(Parameters {
+    let parameters = Parameters {
         name: config.word("name").into(),
         cores: count("cores"),
         variant,
@@ -50,6 +50,8 @@ pub(super) fn parameters(config: &Config) -> Result<Parameters, Error> {
             window_base: window(config)?,
             fetch: config.switch("core.fetch"),
             fetch_bits: port_bits(config, "core.fetch", "core.fetch_bits")?,
+            early_index: config.switch("core.early_index"),
+            cpu: choice(config, "core.cpu", &Cpu::ALL, Cpu::name),
         },
         dma: dma(config)?,
         peripheral: peripheral(config)?,
@@ -60,7 +62,9 @@ pub(super) fn parameters(config: &Config) -> Result<Parameters, Error> {
         l1,
         llc,
         uncached,
-    })
+    };
+    cores::check(config, &parameters)?;
+    Ok(parameters)
 }
 
 fn choice<T: Copy>(config: &Config, path: &str, all: &[T], name: fn(T) -> &'static str) -> T {

@@ -191,11 +191,40 @@ pub struct Core {
     pub fetch: bool,
     /// The width of that port's `rdata`.
     pub fetch_bits: u32,
+    /// Whether a native port takes a request's page offset a cycle ahead.
+    pub early_index: bool,
+    /// The core for which a cluster is generated too.
+    pub cpu: Cpu,
 }
 
 impl Core {
     /// The size and alignment of the window.
     pub const WINDOW_BYTES: u64 = 256;
+    /// The width of an early index: an offset in a page of 4 KiB.
+    pub const INDEX_BITS: u32 = 12;
+}
+
+/// A core that the generator can attach.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Cpu {
+    /// Only the caches are generated.
+    None,
+    /// OpenHW Group's CVA6, as RV64IMAC.
+    Cva6,
+}
+
+impl Cpu {
+    pub(crate) const ALL: [Self; 2] = [Self::None, Self::Cva6];
+
+    /// The name in `neat.toml`.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::None => "none",
+            Self::Cva6 => "cva6",
+        }
+    }
 }
 
 /// The protocol of a core's port.

@@ -1,5 +1,7 @@
 //! A design as files: rendered, then written.
 
+#[doc(hidden)]
+pub mod cva6;
 mod datasheet;
 mod folder;
 mod manifests;
@@ -37,6 +39,8 @@ pub struct Rtl {
     design: Design,
     /// What the templates gave, with the sources in the order that they compile in.
     files: Vec<File>,
+    /// The sources that attach cores to the caches. They compile only with those cores.
+    cluster: Vec<File>,
 }
 
 impl Rtl {
@@ -45,6 +49,7 @@ impl Rtl {
         Ok(Self {
             design: design.clone(),
             files: render::files(design, false)?,
+            cluster: render::cluster(design)?,
         })
     }
 
@@ -54,10 +59,11 @@ impl Rtl {
         Ok(Self {
             design: design.clone(),
             files: render::files(design, true)?,
+            cluster: Vec::new(),
         })
     }
 
-    /// The name and text of each SystemVerilog file, packages first.
+    /// The name and text of each SystemVerilog file of the caches, packages first.
     pub fn sources(&self) -> impl Iterator<Item = (&str, &str)> {
         self.files.iter().filter_map(File::as_source)
     }
@@ -68,6 +74,7 @@ impl Rtl {
     /// has been edited since, nothing is written.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<Written, Error> {
         let mut files = self.files.clone();
+        files.extend(self.cluster.iter().cloned().chain(cva6::filelist(self)));
         files.extend(manifests::files(self));
         files.push(datasheet::file(&self.design)?);
         folder::update(folder.as_ref(), &files)

@@ -5,13 +5,26 @@ use std::{collections::HashMap, error::Error as _, iter};
 use regex::Regex;
 use tera::{Context, Tera, Value};
 
-use super::File;
-use crate::{Design, Error, ErrorKind, MemoryModel, numbers::Bytes};
+use super::{File, cva6};
+use crate::{Cpu, Design, Error, ErrorKind, MemoryModel, numbers::Bytes};
 
 type Templates<'a> = [(&'a str, &'a str)];
 
 pub(super) fn files(design: &Design, open_links: bool) -> Result<Vec<File>, Error> {
-    render(&neat_rtl_templates::all(), design, open_links).map_err(internal)
+    let mut templates = neat_rtl_templates::all();
+    templates.retain(|(path, _)| !path.starts_with(cva6::TEMPLATES));
+    render(&templates, design, open_links).map_err(internal)
+}
+
+/// The files that attach the design's cores, if it names any.
+pub(super) fn cluster(design: &Design) -> Result<Vec<File>, Error> {
+    if design.core.cpu != Cpu::Cva6 {
+        return Ok(Vec::new());
+    }
+    let mut templates = neat_rtl_templates::all();
+    let is_include = |path| output_name(path, &design.name).is_none();
+    templates.retain(|(path, _)| path.starts_with(cva6::TEMPLATES) || is_include(path));
+    render(&templates, design, false).map_err(internal)
 }
 
 /// Renders the template `path` alone, with the fields of `facts` beside the design's.
@@ -86,6 +99,9 @@ fn render(templates: &Templates, design: &Design, open_links: bool) -> tera::Res
 /// `l1/l1.sv.tera` gives `NAME_l1.sv`, `neat.h.tera` gives `NAME.h`, and `_part.tera` no file.
 fn output_name(path: &str, name: &str) -> Option<String> {
     let file = path.rsplit('/').next()?.strip_suffix(".tera")?;
+    if path.starts_with(cva6::SEAM) {
+        return Some(file.into());
+    }
     match file.strip_prefix("neat.") {
         Some(extension) => Some(format!("{name}.{extension}")),
         None => (!file.starts_with('_')).then(|| format!("{name}_{file}")),

@@ -44,7 +44,7 @@ pub fn run(args: &Args, output: Output) -> Result<Status> {
     if driver.is_some() {
         warn_without_fences(&design);
     }
-    let build = build_options(args)?;
+    let build = build_options(args, &design)?;
     let simulator = build_simulator(&design, &build)?;
     if args.measure_speed {
         let speed =
@@ -107,7 +107,7 @@ fn run_for_axe(
 ) -> Result<Status> {
     let design = &with_fences(design)?;
     let mut driver = AxeDriver::new(design, args.seed, args.ops, path, &mut options.image)?;
-    let simulator = build_simulator(design, &build_options(args)?)?;
+    let simulator = build_simulator(design, &build_options(args, design)?)?;
     let outcome = run_live(&simulator, Some(&mut driver), &options, output)?;
     let report = Report::new(args, design, None, &outcome).with_events(driver.finish()?);
     output.report("neat.cosim/1", outcome.failure.is_none(), &report, &report)
@@ -130,14 +130,17 @@ fn driver(args: &Args, design: &Design, options: &RunOptions) -> Result<EventDri
     Ok(driver)
 }
 
-fn build_options(args: &Args) -> Result<BuildOptions> {
+fn build_options(args: &Args, design: &Design) -> Result<BuildOptions> {
     if args.shipped && args.fabric != Fabric::Crossbar {
         return Err(
             Error::input("--shipped runs the top, which holds the crossbar")
                 .help("leave out --fabric"),
         );
     }
-    let sources = cosim::read_sources(&args.wrapper.source)?;
+    let mut sources = cosim::read_sources(&args.wrapper.source)?;
+    if args.wrapper.top.is_some() {
+        sources.splice(..0, cosim::cva6::sources(design, args.rtl.as_deref())?);
+    }
     let options = BuildOptions {
         fabric: args.fabric,
         rtl: args.rtl.as_deref().map(cosim::read_rtl).transpose()?,

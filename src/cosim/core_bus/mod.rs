@@ -2,6 +2,7 @@
 //! a [`Monitor`], which watches both sides.
 
 mod axi_lite;
+mod early_index;
 mod native;
 mod obi;
 mod signals;

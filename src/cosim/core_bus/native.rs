@@ -3,6 +3,7 @@
 use neat_gen::Design;
 use neat_verilator_tb::Model;
 
+use super::early_index::EarlyIndex;
 use super::signals::{Offers, Pauses, Payload, Requests, ResponseWatch, Responses, Vectors, pad};
 use super::{Ended, Manager, Monitor, Queues, Step};
 use crate::bits::ones;
@@ -53,6 +54,7 @@ struct InFlight {
 
 pub struct NativeManager {
     offers: Offers<9>,
+    early_index: Option<EarlyIndex>,
     responses: Responses,
     pauses: Pauses,
     word_bytes: u64,
@@ -67,6 +69,7 @@ impl NativeManager {
         let (requests, responses) = pins(design, ports)?;
         Ok(Self {
             offers: Offers::new(requests, options),
+            early_index: EarlyIndex::new(design, ports)?,
             responses,
             pauses: Pauses::new(options),
             word_bytes: design.word_bytes as u64,
@@ -105,7 +108,11 @@ impl Manager for NativeManager {
     }
 
     fn drive(&mut self, model: &mut Model, noise: &mut Noise, cycle: u64, queues: &mut Queues) {
-        for core in ones(queues.waiting & !self.busy()) {
+        let mut ready = queues.waiting & !self.busy();
+        if let Some(early_index) = &mut self.early_index {
+            ready = early_index.drive(model, noise, ready, queues);
+        }
+        for core in ones(ready) {
             let Some(step) = queues.pop(core) else {
                 continue;
             };

@@ -4,6 +4,7 @@ mod broken;
 mod cache;
 mod command;
 mod cycles;
+mod early_index;
 mod fetch;
 mod rules;
 mod rvwmo;

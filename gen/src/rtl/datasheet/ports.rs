@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::{CoreBus, Design};
+use crate::{Core, CoreBus, Design};
 use Direction::{Input, Output};
 
 /// As the top module sees it.
@@ -32,7 +32,10 @@ impl Design {
             bits: 1,
         };
         let mut ports = vec![bit("clk_i"), bit("rst_ni")];
-        let of_a_core = one_core(self).into_iter().chain(instruction_port(self));
+        let of_a_core = one_core(self)
+            .into_iter()
+            .chain(early_index(self))
+            .chain(instruction_port(self));
         ports.extend(of_a_core.map(|port| Port {
             bits: port.bits * self.cores as u32,
             ..port
@@ -138,6 +141,17 @@ fn one_core(design: &Design) -> Vec<Port> {
                 ("err", Output, 1),
             ],
         ),
+    }
+}
+
+fn early_index(design: &Design) -> Vec<Port> {
+    let signals = [
+        ("index_valid", Input, 1),
+        ("index", Input, Core::INDEX_BITS),
+    ];
+    match design.core.early_index {
+        true => suffixed("core_", &signals),
+        false => Vec::new(),
     }
 }
 
