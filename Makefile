@@ -54,10 +54,19 @@ FUZZ_SECONDS ?= 600
 fuzz: run-tools ## Fuzz each parser for FUZZ_SECONDS
 	scripts/fuzz.sh $(FUZZ_SECONDS)
 
-.PHONY: soc test-buses
+.PHONY: soc smp linux test-buses
 
 soc: tools ## Run C programs on four PicoRV32 cores, in lockstep with the golden model
 	examples/soc/run
+
+smp: tools ## Run C11 programs on two and four CVA6 cores, in lockstep
+	examples/smp/run --cores 2
+	examples/smp/run --cores 4
+
+linux: ## Build Linux, and boot it on two CVA6 cores, in lockstep
+	@scripts/install-tools.sh linux
+	$(MAKE) --no-print-directory -C examples/linux
+	examples/smp/simulate --load build/linux/boot.elf --max-cycles 100000000
 
 test-buses: tools ## Test every bus and width against the cocotb bus models
 	cargo build --locked

@@ -6,6 +6,7 @@ mod check;
 mod cli;
 mod config;
 mod cosim;
+mod cva6;
 mod datasheet;
 mod docs;
 mod formal;

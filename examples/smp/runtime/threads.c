@@ -9,6 +9,11 @@
 enum { MSIP_BIT = 1 << 3 }; /* The software interrupt, in mie and mip */
 enum state { FREE, CLAIMED, RUNNING, FINISHED };
 
+/* A thread that yields this often is taken to hang. */
+#ifndef MAX_YIELDS
+#define MAX_YIELDS 50000
+#endif
+
 static struct hart {
     _Alignas(64) atomic_int state;
     thrd_start_t function;
