@@ -47,7 +47,7 @@ struct Parked {
     mshr: usize,
     at: u64,
     /// A request that waited for its MSHR slips in between two fills, which are booked already.
-    /// So it pays for that later.
+    /// So it pays later for that, and for the look that turned it away.
     owed: u64,
 }
 
@@ -201,7 +201,7 @@ impl Contention {
         Parked {
             mshr,
             at: free,
-            owed: length,
+            owed: length + LOOK * self.step,
         }
     }
 

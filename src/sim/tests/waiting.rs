@@ -125,6 +125,13 @@ fn a_plain_flag_is_waited_for_wherever_the_trace_has_its_write() {
 }
 
 #[test]
+fn a_plain_wait_whose_write_comes_too_late_is_still_noticed() {
+    let spin = "1 work 3; 1 r 0 4;".repeat(2000);
+    let (_, waits) = less_waits(&format!("{spin} 1 rel 1; 0 work 50000; 0 w 0 4"));
+    assert_eq!(waits.plain_waits, 1);
+}
+
+#[test]
 fn a_loop_that_does_not_wait_is_left_as_it_is() {
     for trace in [
         // No write ends it.

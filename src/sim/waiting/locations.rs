@@ -35,8 +35,8 @@ enum Usage {
     Unknown,
     /// A core has waited for a plain write to it.
     Flag,
-    /// A core was held back for such a write, and none came.
-    Data,
+    /// This core spun on it until this time, and no such write had come.
+    Data(u8, u64),
 }
 
 /// When a core last did each of these.
@@ -48,6 +48,8 @@ struct History {
 }
 
 pub struct Locations {
+    /// The spins that were replayed, and then turned out to race with a write.
+    pub missed_waits: u64,
     tracked: FxHashMap<u64, Tracked>,
     slots: Vec<Write>,
     histories: [History; MAX_CORES],
@@ -58,6 +60,7 @@ pub struct Locations {
 impl Locations {
     pub fn new() -> Self {
         Self {
+            missed_waits: 0,
             tracked: FxHashMap::default(),
             slots: vec![Write::default(); 1 << SLOT_BITS],
             histories: [History::default(); MAX_CORES],
@@ -114,6 +117,13 @@ impl Locations {
             return None;
         };
         (tracked.last, tracked.ones, tracked.zeros) = (write, 0, 0);
+        if let Usage::Data(spinner, until) = tracked.usage
+            && usize::from(spinner) != core
+            && self.histories[core].acquired < until
+        {
+            tracked.usage = Usage::Flag;
+            self.missed_waits += 1;
+        }
         let watchers = tracked.watchers & !(1 << core);
         (watchers != 0 || tracked.usage == Usage::Flag).then(|| {
             self.histories[core].wrote_flag = write.time;
@@ -146,7 +156,7 @@ impl Locations {
     }
 
     pub fn is_data(&self, addr: u64) -> bool {
-        self.usage(addr) == Usage::Data
+        matches!(self.usage(addr), Usage::Data(..))
     }
 
     /// Whether the core has written a flag since this one was written: it expects an answer.
@@ -160,9 +170,9 @@ impl Locations {
         self.read(core, addr);
     }
 
-    pub fn note_data(&mut self, addr: u64) {
+    pub fn note_data(&mut self, core: usize, addr: u64) {
         if !self.is_flag(addr) {
-            self.track(addr).usage = Usage::Data;
+            self.track(addr).usage = Usage::Data(core as u8, self.time);
         }
     }
 

@@ -156,7 +156,7 @@ pub struct Loop {
     watched: u8,
     /// Its anchor is a plain flag that a core has waited for before.
     is_on_flag: bool,
-    /// It was held back for a write that never came.
+    /// No write was found for it. If it is long and races, an earlier look was given its write.
     has_given_up: bool,
     longest_pause: u64,
     iteration: Iteration,
@@ -273,12 +273,13 @@ impl Loop {
             && recent.reads(self.watched).any(is_awaited)
     }
 
-    /// If the awaited write has not come, no core is held back for these addresses again. On a
-    /// known flag, a long spin is a wait even so: its write was taken for an earlier one's.
+    /// Stops looking for the write that ended a spin on plain variables, if it has not been found.
+    /// No core is held back for them again.
+    #[inline]
     pub fn give_up(&mut self, core: usize, recent: &Recent, locations: &mut Locations) {
-        if self.verdict(core, recent, locations, None) == Verdict::NoWait {
+        if self.awaits_write(core, recent, locations) {
             self.has_given_up = true;
-            (recent.reads(self.watched)).for_each(|(_, read)| locations.note_data(read.addr));
+            (recent.reads(self.watched)).for_each(|(_, read)| locations.note_data(core, read.addr));
         }
     }
 
@@ -406,7 +407,9 @@ impl Loop {
         let is_long = self.is_on_flag || self.fruitless >= LONG_PLAIN_SPIN;
         let is_written = |&(slot, read): &(usize, Access)| {
             let was_written_before = is_long && recent.firsts[slot].was_news;
-            (self.has_given_up && self.fruitless >= LONG_PLAIN_SPIN && locations.is_flag(read.addr))
+            (self.has_given_up
+                && self.fruitless >= LONG_PLAIN_SPIN
+                && (locations.is_flag(read.addr) || locations.races(core, read.addr)))
                 || locations.has_news(core, read.addr)
                 || (self.changed >> slot & 1 != 0 || was_written_before)
                     && locations.races(core, read.addr)

@@ -93,6 +93,9 @@ impl WaitFinder {
             }
         }
         self.count_repeated_loads(&out[start..]);
+        let missed = std::mem::take(&mut self.locations.missed_waits);
+        self.waits.waits += missed;
+        self.waits.plain_waits += missed;
         Ok(())
     }
 
@@ -217,10 +220,6 @@ impl WaitFinder {
 
     /// Lets a core that was held back go on, whether or not its write has come.
     fn resume(&mut self, core: usize) {
-        let Core { recent, current } = &mut self.cores[core];
-        if let Some(running) = current {
-            running.give_up(core, recent, &mut self.locations);
-        }
         self.end_loop(core, self.position, None);
         self.backlogs.release(core);
     }
@@ -232,6 +231,7 @@ impl WaitFinder {
         let Some(mut ended) = current.take() else {
             return false;
         };
+        ended.give_up(core, recent, &mut self.locations);
         let verdict = ended.verdict(core, recent, &self.locations, next);
         ended.settle(verdict, core, position, recent, &mut self.window);
         if let Verdict::Plain(Access { addr, size, .. }) = verdict {
