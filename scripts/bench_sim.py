@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures `neat sim`: events for each second of CPU time, and peak memory against trace length.
+"""Measures `neat sim`: CPU time against merely decoding, and peak memory against trace length.
 
 Usage: bench_sim.py NEAT, where NEAT is a release build. Exits with 1 if a target is missed.
 """
@@ -20,14 +20,17 @@ RECORDINGS = {
 }
 # The look-ahead is bounded, but a short trace may not fill it, so the longer two are compared.
 STENCIL_STEPS = (16, 160, 480)
-TARGET_RATE = 10.0
+# A protocol's share of the CPU time, as a multiple of what merely decoding the trace takes.
+TARGET_RATIO = 8.0
 TARGET_GROWTH = 1.2
 TRIES = 3
+DECODE = ["convert"]
+SIMULATE = ["sim", "--preset", "paper"]
 
 
 @dataclass
 class Cost:
-    protocols: list[str]
+    protocols: int
     cpu_seconds: float
     peak_mib: float
 
@@ -40,8 +43,8 @@ def record(neat: str, program: str, arguments: list[str], trace: Path) -> int:
     return int(summary["events"])
 
 
-def simulate(neat: str, trace: Path, flags: list[str]) -> Cost:
-    command = [neat, "sim", "--json", "--preset", "paper", "--trace", str(trace), *flags]
+def cost(neat: str, trace: Path, arguments: list[str]) -> Cost:
+    command = [neat, *arguments, "--json", "--trace", str(trace)]
     with tempfile.TemporaryFile() as output:
         child = subprocess.Popen(command, stdout=output)
         _, status, usage = os.wait4(child.pid, 0)
@@ -49,30 +52,33 @@ def simulate(neat: str, trace: Path, flags: list[str]) -> Cost:
         if child.returncode != 0:
             sys.exit(f"{' '.join(command)} failed")
         output.seek(0)
-        protocols = [run["protocol"] for run in json.load(output)["runs"]]
+        protocols = len(json.load(output).get("runs", []))
     return Cost(protocols, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 
 
-def cheapest(neat: str, trace: Path, flags: list[str]) -> Cost:
-    costs = (simulate(neat, trace, flags) for _ in range(TRIES))
-    return min(costs, key=lambda cost: cost.cpu_seconds)
-
-
 def measure_speed(neat: str, trace: Path, events: int) -> bool:
-    together = cheapest(neat, trace, [])
-    rate = events * len(together.protocols) / together.cpu_seconds / 1e6
-    print(f"{trace.stem}, {events / 1e6:.1f} M events: side by side {rate:.1f} M/s for each thread")
-    for protocol in together.protocols:
-        alone = events / cheapest(neat, trace, ["--protocol", protocol]).cpu_seconds / 1e6
-        print(f"  {protocol:<13} {alone:5.1f} M/s alone, with all the decoding", flush=True)
-    return rate >= TARGET_RATE
+    """The two take turns, so that both meet the machine in the same state."""
+    decodings, simulations = [], []
+    for _ in range(TRIES):
+        decodings.append(cost(neat, trace, DECODE).cpu_seconds)
+        together = cost(neat, trace, SIMULATE)
+        simulations.append(together.cpu_seconds / together.protocols)
+    decoding, simulation = min(decodings), min(simulations)
+    ratio = simulation / decoding
+    print(
+        f"{trace.stem}, {events / 1e6:.1f} M events: a protocol takes {ratio:.1f} times as long "
+        f"as decoding (at most {TARGET_RATIO:.0f}); "
+        f"{events / simulation / 1e6:.1f} against {events / decoding / 1e6:.1f} M events a second",
+        flush=True,
+    )
+    return ratio <= TARGET_RATIO
 
 
 def measure_memory(neat: str, trace: Path) -> bool:
     peaks = []
     for steps in STENCIL_STEPS:
         events = record(neat, "stencil", ["32", "254", str(steps)], trace)
-        peaks.append(simulate(neat, trace, []).peak_mib)
+        peaks.append(cost(neat, trace, SIMULATE).peak_mib)
         print(f"stencil, {events / 1e6:.1f} M events: peak {peaks[-1]:.0f} MiB", flush=True)
     return peaks[-1] / peaks[-2] <= TARGET_GROWTH
 

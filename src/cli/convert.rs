@@ -20,16 +20,16 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     trace: PathBuf,
 
-    /// The trace to write: binary if it ends in .ntr, gzip if in .gz, and text otherwise
+    /// The trace to write: binary if it ends in .ntr, gzip if in .gz, and text otherwise [default: only check and count]
     #[arg(long, value_name = "FILE")]
-    out: PathBuf,
+    out: Option<PathBuf>,
 }
 
-/// A trace that a command wrote.
+/// A trace that a command wrote, or only read.
 #[derive(Serialize)]
 pub struct Saved {
-    out: String,
-    format: Format,
+    out: Option<String>,
+    format: Option<Format>,
     #[serde(flatten)]
     summary: Summary,
 }
@@ -37,8 +37,8 @@ pub struct Saved {
 impl Saved {
     pub fn new(out: &Path, summary: Summary) -> Self {
         Self {
-            out: out.display().to_string(),
-            format: Format::of(out),
+            out: Some(out.display().to_string()),
+            format: Some(Format::of(out)),
             summary,
         }
     }
@@ -53,7 +53,10 @@ impl fmt::Display for Saved {
             incomplete,
             ..
         } = self.summary;
-        writeln!(f, "Wrote {events} events to {}", self.out)?;
+        match &self.out {
+            Some(out) => writeln!(f, "Wrote {events} events to {out}")?,
+            None => writeln!(f, "Read {events} events")?,
+        }
         let rows = [
             ("cores", cores as u64),
             ("reads", counts.reads),
@@ -77,10 +80,20 @@ impl fmt::Display for Saved {
 }
 
 pub fn run(args: Args, output: Output) -> Result<Status> {
-    refuse_overwriting([&*args.trace], &[("--out", Some(&args.out))])?;
+    refuse_overwriting([&*args.trace], &[("--out", args.out.as_deref())])?;
     let mut source = trace::open(&args.trace)?;
-    let summary = trace::save(source.as_mut(), AtomicFile::create(&args.out)?)?;
+    let Some(out) = &args.out else {
+        let summary = trace::survey(source.as_mut())?;
+        summary.warnings.iter().for_each(warn);
+        let read = Saved {
+            out: None,
+            format: None,
+            summary,
+        };
+        return output.report("neat.convert/1", true, &read, &read);
+    };
+    let summary = trace::save(source.as_mut(), AtomicFile::create(out)?)?;
     summary.warnings.iter().for_each(warn);
-    let saved = Saved::new(&args.out, summary);
-    output.written(&args.out, "neat.convert/1", &saved, &saved)
+    let saved = Saved::new(out, summary);
+    output.written(out, "neat.convert/1", &saved, &saved)
 }

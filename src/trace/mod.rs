@@ -26,7 +26,7 @@ pub use fit::Target;
 pub use notes::Notes;
 pub use open::{from_reader, open};
 pub use pages::PAGE_BYTES;
-pub use save::{Format, Summary, save};
+pub use save::{Format, Summary, save, survey};
 pub use schedule::{Gate, Next, Schedule};
 #[cfg(any(test, fuzzing))]
 pub use source::read_all;

@@ -69,6 +69,30 @@ pub fn save(source: &mut dyn Source, mut file: AtomicFile) -> Result<Summary> {
     })
 }
 
+/// Reads all of `source`, and writes nothing.
+pub fn survey(source: &mut dyn Source) -> Result<Summary> {
+    let mut first = Vec::new();
+    source.fill(&mut first)?;
+    let warnings = source.notes().warnings().to_vec();
+    let summary = copy(first, source, &mut Discard, Error::tool)?;
+    Ok(Summary {
+        warnings,
+        ..summary
+    })
+}
+
+struct Discard;
+
+impl Sink for Discard {
+    fn write(&mut self, _: &[Event]) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn finish(&mut self, _: bool) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 /// Writes `events`, and then the rest of `source`.
 fn copy(
     mut events: Vec<Event>,
@@ -76,7 +100,7 @@ fn copy(
     sink: &mut dyn Sink,
     failed: impl Fn(io::Error) -> Error,
 ) -> Result<Summary> {
-    let progress = crate::progress::bar("Writing events", None);
+    let progress = crate::progress::bar("Events", None);
     let mut summary = Summary::default();
     loop {
         if events.is_empty() {

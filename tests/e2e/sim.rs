@@ -191,6 +191,22 @@ fn dropped_polls_still_count_and_doubtful_waits_are_warned_of() {
     sim(counting, "0 store 0 4 1\n1 load 0 4\n").says("replayed as work");
 }
 
+/// `make bench-sim` measures against this.
+#[test]
+fn a_trace_can_be_merely_decoded() {
+    let sandbox = sandbox();
+    let json = sandbox
+        .neat("convert --trace a.trace --json")
+        .passes()
+        .json();
+    assert!(json["events"] == 8 && json["out"].is_null(), "{json}");
+    sandbox.write("a.trace", format!("{TRACE}0 x 0\n"));
+    sandbox
+        .neat("convert --trace a.trace")
+        .exits(2)
+        .says("a.trace:9");
+}
+
 #[test]
 fn a_design_for_rvwmo_is_told_that_its_figures_are_for_drf() {
     let sim = "sim --workload locks --ops 100 --set memory_model=rvwmo";
