@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
-use std::{fs, process, thread};
+use std::{fs, io, path::PathBuf, process, thread};
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
@@ -16,6 +16,7 @@ const POLL: Duration = Duration::from_millis(50);
 const GRACE: Duration = Duration::from_secs(5);
 
 static SIGNALS: LazyLock<Signals> = LazyLock::new(Signals::install);
+static SCRATCH_FOLDERS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 #[derive(Default)]
 struct Signals {
@@ -60,6 +61,29 @@ pub fn outliving_ctrl_c<T>(work: impl FnOnce() -> T) -> T {
     _ = (SIGNALS.received).compare_exchange(SIGINT as usize, 0, SeqCst, SeqCst);
     SIGNALS.outlives_ctrl_c.store(false, SeqCst);
     result
+}
+
+/// A temporary folder that [`abandon_work`] removes too.
+pub fn scratch_folder(prefix: &str) -> io::Result<tempfile::TempDir> {
+    let folder = tempfile::TempDir::with_prefix(prefix)?;
+    let path = folder.path().to_owned();
+    (SCRATCH_FOLDERS
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner))
+    .push(path);
+    Ok(folder)
+}
+
+/// Stops the tools and removes the scratch folders, for a process that must end without unwinding.
+pub fn abandon_work() {
+    for tool in descendants() {
+        _ = kill(Pid::from_raw(tool), Signal::SIGKILL);
+    }
+    if let Ok(folders) = SCRATCH_FOLDERS.try_lock() {
+        for folder in folders.iter() {
+            _ = fs::remove_dir_all(folder);
+        }
+    }
 }
 
 impl Signals {

@@ -11,6 +11,7 @@ mod flags;
 mod generate;
 mod init;
 mod litmus;
+mod out_of_memory;
 mod output;
 mod record;
 mod regress;
@@ -86,6 +87,7 @@ impl Command {
 }
 
 pub fn run() -> Status {
+    out_of_memory::prepare(unparsed_output());
     match Cli::try_parse() {
         Ok(Cli { json, command }) => {
             let output = Output { json };
@@ -97,12 +99,17 @@ pub fn run() -> Status {
     }
 }
 
-/// Prints help, the version or a usage error; the last as JSON too when that was asked for.
-fn usage(error: &clap::Error) -> Status {
+/// For what goes wrong before the flags are parsed.
+fn unparsed_output() -> Output {
     let json = env::args_os()
         .take_while(|arg| arg != "--")
         .any(|arg| arg == "--json");
-    let output = Output { json };
+    Output { json }
+}
+
+/// Prints help, the version or a usage error; the last as JSON too when that was asked for.
+fn usage(error: &clap::Error) -> Status {
+    let output = unparsed_output();
     let text = error.render().to_string();
     if !error.use_stderr() {
         return output::print(text).map_or_else(|error| output.error(&error), |()| Status::Passed);

@@ -64,17 +64,31 @@ impl Output {
 
     /// Reports on stderr, and under `--json` on stdout too.
     pub fn error(self, error: &Error) -> Status {
-        print_to_stderr(format_args!("error: {error}"));
-        if self.json {
-            let fields = serde_json::json!({
+        let [for_stderr, for_stdout] = self.error_texts(error);
+        // There is nowhere left to report a failure.
+        io::stderr().write_all(for_stderr.as_bytes()).ok();
+        print(for_stdout).ok();
+        error.status
+    }
+
+    /// What [`error`](Self::error) prints on stderr, and on stdout.
+    pub fn error_texts(self, error: &Error) -> [String; 2] {
+        let envelope = Envelope {
+            schema: "neat.error/1",
+            ok: false,
+            fields: serde_json::json!({
                 "status": error.status as u8,
                 "message": error.message,
                 "help": error.help,
-            });
-            // Stdout may be what failed, and stderr already has the message.
-            self.report("neat.error/1", false, &fields, "").ok();
-        }
-        error.status
+            }),
+        };
+        let json = serde_json::to_string_pretty(&envelope)
+            .ok()
+            .filter(|_| self.json);
+        [
+            format!("error: {error}\n"),
+            json.map(|json| json + "\n").unwrap_or_default(),
+        ]
     }
 }
 

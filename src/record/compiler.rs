@@ -143,7 +143,8 @@ pub fn build_program(language: Language, source: &Path) -> Result<(tempfile::Tem
 }
 
 fn scratch_folder() -> Result<tempfile::TempDir> {
-    tempfile::tempdir().map_err(|error| Error::io("create a folder in", env::temp_dir(), error))
+    crate::interrupt::scratch_folder("neat-record-")
+        .map_err(|error| Error::io("create a folder in", env::temp_dir(), error))
 }
 
 fn compile_runtime(folder: &Path) -> Result<()> {

@@ -23,7 +23,7 @@ pub(super) struct Workspace {
 
 impl Workspace {
     pub fn new(design: &Design) -> Result<Self> {
-        let folder = tempfile::Builder::new().prefix("neat-synth-").tempdir();
+        let folder = crate::interrupt::scratch_folder("neat-synth-");
         let folder = folder.map_err(|error| Error::io("write in", std::env::temp_dir(), error))?;
         let mut workspace = Self {
             folder,

@@ -18,6 +18,7 @@ mod interrupt;
 mod limits;
 mod lint;
 mod litmus;
+mod out_of_memory;
 mod outputs;
 mod pins;
 mod rams;
