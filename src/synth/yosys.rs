@@ -35,7 +35,7 @@ struct Cell {
 
 pub(super) fn plain_verilog(flow: &Flow) -> Result<String> {
     // Without `-mux_bool`, a RAM's write enable is a wire whose every bit copies its own top bit.
-    // Icarus then spends nine tenths of its time on those wires.
+    // Icarus then spends most of its time on those wires.
     let script = format!(
         "prep -flatten -top {}\nopt_expr -keepdc -mux_bool\nopt_clean\nwrite_verilog -noattr plain.v\n",
         flow.module
