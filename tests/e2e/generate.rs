@@ -4,7 +4,7 @@ use std::fs;
 
 use crate::support::{Sandbox, VARIANTS, shape};
 
-/// A design with every optional port.
+/// A design with DMA, a window and peripherals.
 const DESIGN: &str = "--preset fpga --set dma.enabled=true --set core.window_base=0xf0000000 \
                       --set 'uncached=[{base=0x10000000,size=4096}]'";
 
@@ -160,6 +160,10 @@ fn ports_that_users_connect_to() {
         insta::assert_snapshot!(format!("ports_{bus}"), own.join("\n"));
     }
     assert_eq!(ports("wishbone-pipelined"), ports("wishbone"));
+    sandbox.render("tiny", "core.fetch=true", "fetch");
+    let mut fetch = declarations(&sandbox.read("fetch/neat_top.sv"));
+    fetch.retain(|port| !native.contains(port));
+    insta::assert_snapshot!("ports_fetch", fetch.join("\n"));
     let mut traced = native;
     traced.retain(|port| port.contains(" trace_") || port.contains(" peek_"));
     insta::assert_snapshot!("ports_trace", traced.join("\n"));
