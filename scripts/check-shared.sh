@@ -79,9 +79,9 @@ simulated_protocols_pass_the_oracle() {
   done
 }
 
-# Small inputs that once went wrong. The folder also has cases for faults that are still open.
+# Small inputs that once went wrong.
 cases_pass() {
-  PATH="$(dirname "$(realpath "$neat")"):$PATH" "$corpus/cases/run" gen header cosim litmus
+  PATH="$(dirname "$(realpath "$neat")"):$PATH" "$corpus/cases/run" gen header cosim litmus record convert sim
 }
 
 # Two lanes of about the same length.

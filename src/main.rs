@@ -3,6 +3,7 @@
 #![cfg_attr(fuzzing, no_main, allow(dead_code))]
 
 mod bits;
+mod cache;
 mod check;
 mod cli;
 mod cosim;

@@ -7,10 +7,10 @@ use indicatif::HumanBytes;
 use serde_json::json;
 
 use super::Output;
-use crate::cosim;
+use crate::cache;
 use crate::error::{Result, Status};
 
-/// List or clear the Verilator builds that are kept between runs
+/// List or clear the builds that are kept between runs
 #[derive(clap::Args)]
 #[command(after_help = "\
 The cache is the folder NEAT_CACHE_DIR, or else `neat` in XDG_CACHE_HOME or ~/.cache.
@@ -31,7 +31,7 @@ enum Action {
 }
 
 pub fn run(args: Args, output: Output) -> Result<Status> {
-    let cache = cosim::cache()?;
+    let cache = cache::open()?;
     let cleared = args.action == Action::Clear;
     let entries = if cleared {
         cache.clear()

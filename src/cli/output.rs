@@ -109,7 +109,7 @@ pub fn warn(message: impl Display) {
     print_to_stderr(format_args!("warning: {message}"));
 }
 
-fn print_to_stderr(line: impl Display) {
+pub fn print_to_stderr(line: impl Display) {
     // There is nowhere left to report a failure.
     writeln!(io::stderr(), "{line}").ok();
 }

@@ -4,21 +4,26 @@ use std::ffi::OsString;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 
+use clap::builder::RangedU64ValueParser;
 use serde::Serialize;
 
 use super::convert::Saved;
-use super::{Output, output::warn};
+use super::{
+    Output,
+    output::{print_to_stderr, warn},
+};
 use crate::error::{Error, Result, Status};
-use crate::files::{AtomicFile, refuse_overwriting};
+use crate::files::{AtomicFile, is_stdout, refuse_overwriting};
 use crate::interrupt;
-use crate::record::{self, Language, Options, Recording};
+use crate::record::{self, Language, Options};
+use crate::trace::MAX_CORES;
 
 const EXAMPLES: &str = "\
 Examples:
   neat record --out server.ntr server.c 4
   make CC=\"neat record cc\" && neat record --out app.ntr ./app --threads 4";
 
-/// Run a C or C++ pthread program and write its memory trace
+/// Run a C or C++ program with threads, and write its memory trace
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, args_conflicts_with_subcommands = true, subcommand_negates_reqs = true, disable_help_subcommand = true)]
 pub struct Args {
@@ -32,6 +37,10 @@ pub struct Args {
     /// Let the host schedule the threads: quicker, but true only with a processor for each
     #[arg(long)]
     unpaced: bool,
+
+    /// Tell the program that the machine has this many, from 1 to 64 [default: the host's]
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_CORES as u64))]
+    processors: Option<usize>,
 
     /// One source file, or a program built by `neat record cc`; then its arguments
     #[arg(value_name = "PROGRAM", required = true, trailing_var_arg = true)]
@@ -84,10 +93,12 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
     }
     let options = Options {
         paced: !args.unpaced,
-        stdout_to_stderr: output.json,
+        processors: args.processors,
+        stdout_to_stderr: output.json || is_stdout(&args.out),
     };
     let file = AtomicFile::create(&args.out)?;
-    let recording = record_and_warn(program, arguments, file, options)?;
+    let recording = record::record(program, arguments, file, options)?;
+    recording.summary.warnings.iter().for_each(warn);
     let status = recording.status;
     let saved = Saved::new(&args.out, recording.summary);
     let mut text = saved.to_string();
@@ -99,20 +110,11 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
         exit_status: status.code(),
         signal: status.signal(),
     };
-    output.report("neat.record/1", status.success(), &report, text)
-}
-
-pub fn record_and_warn(
-    program: &Path,
-    arguments: &[OsString],
-    file: AtomicFile,
-    options: Options,
-) -> Result<Recording> {
-    let recording = record::record(program, arguments, file, options)?;
-    if recording.missed_a_thread {
-        warn("a thread that pthread_create did not start is missing from the trace");
+    // Standard output is the program's.
+    if !output.json {
+        print_to_stderr(text.trim_end());
     }
-    Ok(recording)
+    output.report("neat.record/1", status.success(), &report, "")
 }
 
 /// The compiler has said all there is to say, and build systems read its output.

@@ -9,7 +9,7 @@ use std::{
 
 use clap::builder::PossibleValuesParser;
 
-use super::{DesignArgs, Output, flags, output::warn, record::record_and_warn};
+use super::{DesignArgs, Output, flags, output::warn};
 use crate::{
     error::{Error, Result, Status},
     files::{AtomicFile, refuse_overwriting},
@@ -148,9 +148,10 @@ fn recording(program: &Path, arguments: &[OsString]) -> Result<(Input, File)> {
     let name = program.display().to_string();
     let options = record::Options {
         paced: true,
+        processors: None,
         stdout_to_stderr: true,
     };
-    let status = record_and_warn(program, arguments, file, options)?.status;
+    let status = record::record(program, arguments, file, options)?.status;
     if !status.success() {
         warn(format!("{name} failed ({status})"));
     }

@@ -1,14 +1,12 @@
 //! Builds a design with Verilator, or finds it in the cache.
 
-use std::env;
-use std::path::PathBuf;
-
 use neat_gen::{Cpu, Design, Rtl};
 use neat_verilator_tb::{self as tb, Build, Cache, Effort, Library, Source, Toolchain, WaveFormat};
 
 use super::ports::is_synthesized;
 use super::sources::SourceFile;
 use super::{Fabric, Wrapper};
+use crate::cache;
 use crate::error::{Error, Result};
 
 const SYNTHESIS: &str = "SYNTHESIS";
@@ -44,7 +42,7 @@ pub struct Simulator {
 
 impl Simulator {
     pub fn build(design: &Design, options: &BuildOptions) -> Result<Self> {
-        Self::build_in(&cache()?, design, options)
+        Self::build_in(&cache::open()?, design, options)
     }
 
     pub(super) fn build_in(cache: &Cache, design: &Design, options: &BuildOptions) -> Result<Self> {
@@ -165,22 +163,6 @@ pub(super) fn describe_shipped(design: &Design, options: &BuildOptions) -> Resul
         build
     };
     Ok(defines.into_iter().map(untraced).collect())
-}
-
-/// The build cache: `NEAT_CACHE_DIR`, or else `neat` in the user's cache folder.
-pub fn cache() -> Result<Cache> {
-    let variable = |name| {
-        env::var_os(name)
-            .filter(|value| !value.is_empty())
-            .map(PathBuf::from)
-    };
-    let user_cache =
-        || variable("XDG_CACHE_HOME").or_else(|| Some(env::home_dir()?.join(".cache")));
-    let dir = variable("NEAT_CACHE_DIR").or_else(|| Some(user_cache()?.join("neat")));
-    let dir = dir.ok_or_else(|| {
-        Error::input("there is no home folder for the build cache").help("set NEAT_CACHE_DIR")
-    })?;
-    Ok(Cache::new(dir))
 }
 
 impl From<tb::Error> for Error {

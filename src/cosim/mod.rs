@@ -38,7 +38,7 @@ mod wrapper;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub use build::{BuildOptions, Simulator, cache, sources};
+pub use build::{BuildOptions, Simulator, sources};
 pub use core_status::ProgramCounter;
 pub use coverage::{Coverage, Hazard};
 pub use driver::{AxeDriver, Driver, EventDriver, Poll, promises_rvwmo};

@@ -5,7 +5,7 @@ use std::fs;
 use neat_verilator_tb::{Library, Model, Port, Toolchain};
 use serde::Serialize;
 
-use super::build::{cache, describe_shipped};
+use super::build::describe_shipped;
 use super::harness::Harness;
 use super::ports::Ports;
 use super::{BuildOptions, Driver, Outcome, RunOptions, Simulator};
@@ -126,7 +126,7 @@ impl Simulator {
         passed(harness.run(Some(&mut driver()?))?)?;
 
         let untraced = describe_shipped(&self.design, build)?.swap_remove(0);
-        let untraced = Library::build(&untraced, &Toolchain::find()?, &cache()?)?;
+        let untraced = Library::build(&untraced, &Toolchain::find()?, &crate::cache::open()?)?;
 
         let mut best = [f64::INFINITY; 3];
         for _ in 0..ROUNDS {

@@ -96,6 +96,22 @@ impl Clocks {
         now.join(observed);
     }
 
+    pub fn fence(&mut self, agent: usize, acq: bool, rel: bool) {
+        if acq {
+            self.acquire_fence(agent);
+        }
+        if rel {
+            self.release_fence(agent);
+        }
+    }
+
+    /// For a caller that takes the events in the file's order.
+    pub fn next_turn(&self, id: u64) -> u32 {
+        self.channels
+            .get(&id)
+            .map_or(0, |channel| channel.next_turn)
+    }
+
     pub fn release(&mut self, agent: usize, id: u64, turn: u32) {
         self.release_fence(agent);
         self.channels

@@ -14,14 +14,17 @@
 mod clocks;
 #[cfg(test)]
 pub mod flat_memory;
+mod history;
 pub mod rvwmo;
 mod shadow;
 #[cfg(test)]
 mod tests;
 
 use crate::trace::{Access, Atomic, AtomicKind, mix, value_mask};
-use clocks::Clocks;
-use shadow::{Kind, Shadow, Word, each_lane};
+pub use clocks::Clocks;
+use history::Kind;
+pub use history::{History, Kind as AccessKind};
+use shadow::{Shadow, Word, each_lane};
 
 /// Arbitrary contents for the aligned eight bytes at `addr`, before any write.
 pub fn seeded_word(seed: u64, addr: u64) -> u64 {
@@ -134,12 +137,7 @@ impl Oracle {
 
     /// A fence orders agents only together with atomics, as in C11.
     pub fn fence(&mut self, agent: usize, acq: bool, rel: bool) {
-        if acq {
-            self.clocks.acquire_fence(agent);
-        }
-        if rel {
-            self.clocks.release_fence(agent);
-        }
+        self.clocks.fence(agent, acq, rel);
     }
 
     /// An atomic as it is performed, flags included. `returned` is the old value; for an SC, 0 if
@@ -322,8 +320,9 @@ impl Oracle {
     }
 }
 
+/// A bit for each byte of an aligned eight that an access touches.
 #[inline]
-fn lanes(addr: u64, size: u8) -> u8 {
+pub fn lanes(addr: u64, size: u8) -> u8 {
     (((1u16 << size) - 1) << (addr % 8)) as u8
 }
 

@@ -1,36 +1,11 @@
 //! The byte map: each byte's last value, and the accesses that a new one could race with.
 
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
+
+use super::history::{History, Kind};
 
 /// Words in a block of the map. Neighbours share one hash look-up's cache lines.
 const BLOCK_WORDS: usize = 8;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Kind {
-    pub write: bool,
-    pub atomic: bool,
-}
-
-impl Kind {
-    fn conflicts_with(self, other: Self) -> bool {
-        (self.write || other.write) && !(self.atomic && other.atomic)
-    }
-
-    /// Whether everything that conflicts with `other` conflicts with this kind too.
-    fn covers(self, other: Self) -> bool {
-        (self.write || !other.write) && (!self.atomic || other.atomic)
-    }
-}
-
-/// An earlier access to some bytes of a word.
-#[derive(Clone, Copy)]
-struct Stamp {
-    epoch: u32,
-    agent: u8,
-    lanes: u8,
-    kind: Kind,
-}
 
 /// An aligned eight bytes. A lane mask has one bit for each.
 pub struct Word {
@@ -39,7 +14,7 @@ pub struct Word {
     pub written: u8,
     /// For each byte, a filter over every value that it has held.
     held: [u32; 8],
-    stamps: SmallVec<[Stamp; 2]>,
+    history: History,
 }
 
 impl Word {
@@ -50,42 +25,15 @@ impl Word {
             racy: 0,
             written: 0,
             held,
-            stamps: SmallVec::new(),
+            history: History::default(),
         }
     }
 
     /// Records an access by `agent`, whose clock is `now`; returns the lanes that it makes racy.
     #[inline]
     pub fn touch(&mut self, agent: usize, now: &[u32], lanes: u8, kind: Kind) -> u8 {
-        let new = Stamp {
-            epoch: now[agent],
-            agent: agent as u8,
-            lanes,
-            kind,
-        };
-        let (mut racing, mut merged, mut emptied) = (0, false, false);
-        for stamp in &mut self.stamps {
-            if stamp.epoch > now[usize::from(stamp.agent)] {
-                if kind.conflicts_with(stamp.kind) {
-                    racing |= stamp.lanes & lanes;
-                }
-            } else if (stamp.agent, stamp.epoch, stamp.kind) == (new.agent, new.epoch, kind) {
-                stamp.lanes |= lanes;
-                merged = true;
-            } else if kind.covers(stamp.kind) {
-                // Whatever races with the older access races with this one too.
-                stamp.lanes &= !lanes;
-                emptied |= stamp.lanes == 0;
-            }
-        }
-        if emptied {
-            self.stamps.retain(|stamp| stamp.lanes != 0);
-        }
-        if !merged {
-            self.stamps.push(new);
-        }
-        let newly = racing & !self.racy;
-        self.racy |= racing;
+        let newly = self.history.touch(agent, now, lanes, kind).lanes & !self.racy;
+        self.racy |= newly;
         newly
     }
 

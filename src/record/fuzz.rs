@@ -6,10 +6,10 @@ use std::io::Cursor;
 use std::os::unix::fs::FileExt;
 
 use super::merge::Merge;
-use super::spool::{ACQUIRE, ATOMIC, CHUNK_BYTES, FENCE, FREE, RELEASE, Spool, WRITE};
+use super::spool::{ACQUIRE, ATOMIC, CHUNK_BYTES, FENCE, FREE, Header, RELEASE, Spool, WRITE};
 use crate::trace::{self, Sink, Source, TextWriter};
 
-/// Any tag but `FREE` says that a block was given out.
+/// Any tag without another meaning says that a block was given out.
 const ALLOCATE: u8 = 8;
 const STREAMS: usize = 4;
 const STREAM_WORDS: usize = 8;
@@ -45,7 +45,7 @@ pub fn spool(input: &[u8]) -> bool {
             .unwrap();
     }
     let mut events = Vec::new();
-    if Merge::new(&spool, false)
+    if Merge::new(&spool, &Header::default())
         .unwrap()
         .fill(&mut events)
         .is_err()

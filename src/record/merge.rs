@@ -6,11 +6,13 @@
 use std::collections::{BTreeSet, VecDeque};
 use std::io;
 
-use super::reuse::{self, Handover, Point};
-use super::spool::{self, Record, Spool, Stream};
+use super::heap::{self, History};
+use super::notes;
+use super::reuse::{Handover, Point};
+use super::spool::{self, Header, Record, Spool, Stream};
 use crate::error::Result;
 use crate::trace::{
-    Atomic, AtomicKind, BATCH, Event, Op, Source, TraceError, WideAccess, value_mask,
+    Atomic, AtomicKind, BATCH, Event, Notes, Op, Source, TraceError, WideAccess, value_mask,
 };
 
 /// The instructions that a core runs before the next one's turn.
@@ -34,20 +36,22 @@ pub struct Merge<'a> {
     next_ticket: u64,
     position: u64,
     incomplete: bool,
+    notes: Notes,
 }
 
 impl<'a> Merge<'a> {
-    pub fn new(spool: &'a Spool, incomplete: bool) -> Result<Self> {
-        let cores = Self::open_cores(spool).map_err(spool::unreadable)?;
+    pub fn new(spool: &'a Spool, header: &Header) -> Result<Self> {
+        let (cores, history) = Self::open_cores(spool).map_err(spool::unreadable)?;
         Ok(Self {
             cores,
             next_ticket: 0,
             position: 0,
-            incomplete,
+            incomplete: !header.finished,
+            notes: notes::of(header, &history.blocks),
         })
     }
 
-    fn open_cores(spool: &'a Spool) -> io::Result<Vec<Core<'a>>> {
+    fn open_cores(spool: &'a Spool) -> io::Result<(Vec<Core<'a>>, History)> {
         let (mut cores, mut heaps) = (Vec::new(), Vec::new());
         for [mut stream, heap] in spool.streams()? {
             let head = stream.next()?;
@@ -61,13 +65,14 @@ impl<'a> Merge<'a> {
             });
             heaps.push(heap);
         }
-        for handover in reuse::handovers(heaps)? {
+        let history = heap::history(heaps)?;
+        for &handover in &history.handovers {
             cores[handover.freed.core]
                 .frees
                 .insert(handover.freed.records);
             cores[handover.reused.core].reuses.push_back(handover);
         }
-        Ok(cores)
+        Ok((cores, history))
     }
 
     fn emit(&mut self, core: usize, op: Op, out: &mut Vec<Event>) {
@@ -217,5 +222,9 @@ impl Source for Merge<'_> {
 
     fn is_incomplete(&self) -> bool {
         self.incomplete
+    }
+
+    fn notes(&self) -> Notes {
+        self.notes.clone()
     }
 }

@@ -3,17 +3,21 @@
 //! It is a run of chunks, the first of which is the header. Each other chunk starts with the
 //! number of its stream, and holds records of two or four words until a zero.
 
-use std::fs::File;
+use std::ffi::OsStr;
+use std::fs::{File, TryLockError};
 use std::io;
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::FileExt;
-use std::path::Path;
+use std::os::unix::{ffi::OsStrExt, fs::FileExt};
+use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::files::is_special;
 use crate::trace::MAX_CORES;
 
-const VERSION: u64 = 1;
+/// A program of the first has a runtime of its own, which leaves the later fields empty.
+const VERSIONS: [u64; 2] = [1, 2];
+const HEADER_WORDS: usize = 6;
+const PATH_BYTES: usize = 4096;
 pub const CHUNK_BYTES: u64 = 256 * 1024;
 const FAILED_THREADS: u64 = 2;
 
@@ -25,16 +29,26 @@ pub const RELEASE: u8 = 5;
 pub const ATOMIC: u8 = 6;
 pub const REGION: u8 = 7;
 pub const FREE: u8 = 9;
+pub const CALLER: u8 = 10;
+pub const STACK: u8 = 11;
 
 /// It has no name, so nothing is left behind however the recording ends.
 pub struct Spool {
     file: File,
 }
 
+#[derive(Default)]
 pub struct Header {
     /// The program reached its exit handlers.
     pub finished: bool,
     pub saw_foreign_thread: bool,
+    pub child_worked: bool,
+    /// The recorded process, or a fork of it, has outlived the command.
+    pub still_runs: bool,
+    /// An instrumented program that came second.
+    pub other_program: Option<PathBuf>,
+    /// The address and path of each file that was loaded.
+    pub modules: Vec<(u64, PathBuf)>,
 }
 
 impl Spool {
@@ -52,16 +66,16 @@ impl Spool {
         })
     }
 
-    /// A path by which another process can open it.
     pub fn path(&self) -> String {
-        format!("/proc/{}/fd/{}", std::process::id(), self.file.as_raw_fd())
+        path_for_children(&self.file)
     }
 
     /// Fails unless `program` was recorded.
     pub fn header(&self, program: &Path) -> Result<Header> {
         let program = program.display();
-        let [version, finished, failure, errno, foreign] = self.words(0).map_err(unreadable)?;
-        if version != VERSION {
+        let words: [u64; HEADER_WORDS] = self.words(0).map_err(unreadable)?;
+        let [version, finished, failure, errno, foreign, child_worked] = words;
+        if !VERSIONS.contains(&version) {
             let cause = if version == 0 {
                 "is not instrumented"
             } else {
@@ -71,12 +85,40 @@ impl Spool {
                 .help("build it with CC=\"neat record cc\" or CXX=\"neat record c++\""));
         }
         match failure {
-            0 => Ok(Header { finished: finished != 0, saw_foreign_thread: foreign != 0 }),
+            0 => Ok(Header {
+                finished: finished != 0,
+                saw_foreign_thread: foreign != 0,
+                child_worked: child_worked != 0,
+                still_runs: matches!(self.file.try_lock(), Err(TryLockError::WouldBlock)),
+                ..self.paths().map_err(unreadable)?
+            }),
             FAILED_THREADS => Err(Error::input(format!("{program} has more than {MAX_CORES} threads at once"))
                 .help("a trace has a core for each, the main thread included; run it with fewer")),
             _ => Err(Error::tool(format!("cannot write the spool of {program}: {}", io::Error::from_raw_os_error(errno as i32)))
                 .help("it takes 16 bytes an access, in the folder of --out; free some space or use a smaller input")),
         }
+    }
+
+    /// The header's text.
+    fn paths(&self) -> io::Result<Header> {
+        let mut bytes = vec![0; CHUNK_BYTES as usize];
+        self.file.read_exact_at(&mut bytes, 0)?;
+        let (other_program, modules) = bytes[8 * HEADER_WORDS..].split_at(PATH_BYTES);
+        let path = |bytes| PathBuf::from(OsStr::from_bytes(bytes));
+        let module = |entry| {
+            let space = memchr::memchr(b' ', entry)?;
+            let base = u64::from_str_radix(str::from_utf8(&entry[..space]).ok()?, 16).ok()?;
+            Some((base, path(&entry[space + 1..])))
+        };
+        let modules = strings(modules).filter_map(module);
+        Ok(Header {
+            other_program: strings(other_program).next().map(path),
+            // The runtime is among them, under `path_for_children`.
+            modules: modules
+                .filter(|(_, path)| !path.starts_with(own_descriptors()))
+                .collect(),
+            ..Header::default()
+        })
     }
 
     /// For each core, the stream of its events and the stream of its heap blocks.
@@ -111,6 +153,20 @@ impl Spool {
             .read_exact_at(bytes.as_flattened_mut(), chunk * CHUNK_BYTES)?;
         Ok(bytes.map(u64::from_ne_bytes))
     }
+}
+
+/// C strings, up to an empty one.
+fn strings(bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
+    (bytes.split(|&byte| byte == 0)).take_while(|text| !text.is_empty())
+}
+
+fn own_descriptors() -> String {
+    format!("/proc/{}/fd", std::process::id())
+}
+
+/// A path, without spaces, by which another process can open `file`.
+pub fn path_for_children(file: &File) -> String {
+    format!("{}/{}", own_descriptors(), file.as_raw_fd())
 }
 
 pub fn unreadable(error: io::Error) -> Error {

@@ -25,6 +25,7 @@ impl Program {
         let words: Vec<_> = arguments.split_whitespace().map(OsString::from).collect();
         let options = Options {
             paced,
+            processors: None,
             stdout_to_stderr: true,
         };
         let file = AtomicFile::create(&out).unwrap();
@@ -33,7 +34,7 @@ impl Program {
             recording.status.success() && !recording.summary.incomplete,
             "{arguments}"
         );
-        assert!(!recording.missed_a_thread, "{arguments}");
+        assert_eq!(recording.summary.warnings, [""; 0], "{arguments}");
         let oracle = run(trace::open(&out).unwrap(), &design("paper", &[]), 1).unwrap();
         (
             read_all(trace::open(&out).unwrap()).unwrap(),
@@ -45,7 +46,8 @@ impl Program {
 #[test]
 fn every_kind_of_synchronization_orders_the_data_that_it_guards() {
     let program = Program::build("tests/programs/handoffs.c");
-    let kinds = "mutex spin rwlock condition semaphore barrier once atomic fence join heap stack";
+    let kinds = "mutex spin rwlock condition semaphore barrier once atomic fence join heap stack \
+                 futex mapping";
     for paced in [true, false] {
         for kind in kinds.split(' ') {
             assert_eq!(program.record(kind, paced).1, 0, "{kind}, paced: {paced}");
@@ -74,6 +76,26 @@ fn the_cxx_library_is_followed() {
     let (events, racy_bytes) = Program::build("tests/programs/library.cpp").record("", true);
     assert_eq!(racy_bytes, 0);
     assert_eq!(events.iter().map(|event| event.agent).max(), Some(3));
+}
+
+#[test]
+fn c11_threads_are_followed() {
+    let (events, racy_bytes) = Program::build("tests/programs/c11_threads.c").record("", true);
+    assert_eq!(racy_bytes, 0);
+    assert_eq!(events.iter().map(|event| event.agent).max(), Some(3));
+}
+
+#[test]
+fn every_openmp_construct_orders_the_data_that_it_guards() {
+    let program = Program::build("tests/programs/openmp.cpp");
+    for paced in [true, false] {
+        for kind in "regions barriers nested exclusion ordered single tasks".split(' ') {
+            assert_eq!(program.record(kind, paced).1, 0, "{kind}, paced: {paced}");
+        }
+        assert_eq!(program.record("nowait", paced).1, 4 * 64, "paced: {paced}");
+    }
+    // It fails if one thread takes half of the iterations.
+    assert_eq!(program.record("dynamic", true).1, 0);
 }
 
 #[test]

@@ -6,6 +6,7 @@
 mod clocks;
 mod engine;
 mod fan_out;
+mod findings;
 mod hardware;
 mod measures;
 mod polling;

@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::{
     engine::{Outcome, simulate},
     fan_out::fan_out,
+    findings::{ProgramFindings, Survey},
     measures::{Measures, Normalized},
     protocols::{BASELINE, Kind},
     tally::Counters,
@@ -17,7 +18,7 @@ use crate::{
     bits::ones,
     error::{Error, Result},
     progress,
-    trace::{self, Counts, Source},
+    trace::{self, Counts, Notes, Source},
     workload::Workload,
 };
 
@@ -138,12 +139,15 @@ pub struct InputFindings {
     pub racy_bytes: Option<u64>,
     /// The worst lines first; absent if MESI did not run.
     pub false_sharing: Option<Vec<SharedLine>>,
+    #[serde(flatten)]
+    pub program: ProgramFindings,
 }
 
 #[derive(Serialize)]
 pub struct SharedLine {
     /// In hexadecimal, as JSON numbers lose the low bits of a 64-bit address.
     pub address: String,
+    pub symbol: Option<String>,
     pub false_invalidations: u64,
     pub true_invalidations: u64,
     pub cores: Vec<usize>,
@@ -211,7 +215,9 @@ impl Study {
         };
         for input in &self.inputs {
             let mut finder = None;
-            let (outcomes, incomplete) = self.run_input(input, &jobs, &mut finder)?;
+            let survey = Survey::new(jobs[0].design.cores, self.verify);
+            let (outcomes, incomplete) = self.run_input(input, &jobs, &mut finder, &survey)?;
+            let program = survey.finish();
             let (job, outcome) = (&jobs[baseline], &outcomes[baseline]);
             let reference = Measures::of(&job.design, outcome);
             let (counts, waits) = finder.map_or((outcome.counts, Waits::default()), |finder| {
@@ -225,7 +231,9 @@ impl Study {
                 cores: outcome.cores_used,
                 incomplete,
                 racy_bytes: outcome.racy_bytes,
-                false_sharing: (job.kind.name == BASELINE).then(|| worst_lines(outcome)),
+                false_sharing: (job.kind.name == BASELINE)
+                    .then(|| worst_lines(outcome, &job.design, &program.notes)),
+                program,
             });
             let runs = jobs.iter().zip(outcomes).map(|(job, outcome)| {
                 let measures = Measures::of(&job.design, &outcome);
@@ -281,6 +289,7 @@ impl Study {
         input: &Input,
         jobs: &[Job],
         finder: &mut Option<WaitFinder>,
+        survey: &Survey,
     ) -> Result<(Vec<Outcome>, bool)> {
         if input.is_a_stream() && jobs.len() > self.jobs {
             let problem = format!("{} can be read only once", input.name());
@@ -302,12 +311,13 @@ impl Study {
                 .iter()
                 .map(|job| |source| simulate(&job.design, job.kind, source, self.verify));
             *finder = matches!(input, Input::Trace { .. }).then(WaitFinder::new);
-            let (results, died) = fan_out(
-                input.open(&pass[0].design)?,
-                finder.as_mut(),
-                consumers,
-                &progress,
-            )?;
+            let source = input.open(&pass[0].design)?;
+            let source = if number == 0 {
+                survey.watch(source)
+            } else {
+                source
+            };
+            let (results, died) = fan_out(source, finder.as_mut(), consumers, &progress)?;
             incomplete |= died;
             for result in results {
                 outcomes.push(result?);
@@ -326,12 +336,13 @@ fn add_counts(sum: &mut Counts, more: Counts) {
     sum.fences += more.fences;
 }
 
-fn worst_lines(outcome: &Outcome) -> Vec<SharedLine> {
+fn worst_lines(outcome: &Outcome, design: &Design, notes: &Notes) -> Vec<SharedLine> {
     let lines = outcome
         .false_sharing
         .iter()
         .map(|(address, sharing)| SharedLine {
             address: format!("{address:#x}"),
+            symbol: notes.name(*address, design.line_bytes as u64),
             false_invalidations: sharing.false_invalidations,
             true_invalidations: sharing.true_invalidations,
             cores: ones(sharing.cores).collect(),

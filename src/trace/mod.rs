@@ -23,7 +23,7 @@ pub use event::{
     input_events, mix, value_mask,
 };
 pub use fit::Target;
-pub use notes::Notes;
+pub use notes::{Notes, Symbol};
 pub use open::{from_reader, open};
 pub use pages::PAGE_BYTES;
 pub use save::{Format, Summary, save, survey};

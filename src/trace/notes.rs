@@ -2,6 +2,8 @@
 //!
 //! Both formats hold a note as one line of text.
 
+use std::collections::BTreeMap;
+
 use super::fields::{Fields, quote};
 
 /// Of one warning or name.
@@ -9,13 +11,16 @@ const MAX_TEXT_BYTES: usize = 4096;
 /// Of all notes, as [`Notes::lines`] gives them.
 const MAX_NOTES_BYTES: usize = 16 << 20;
 
+const NAMES_SHOWN: usize = 4;
+
 const WARNING: &str = "warning";
 const SYMBOL: &str = "symbol";
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default)]
 pub struct Notes {
     warnings: Vec<String>,
-    symbols: Vec<Symbol>,
+    /// By address, and then in the order given.
+    symbols: BTreeMap<(u64, usize), Symbol>,
     bytes: usize,
 }
 
@@ -33,6 +38,12 @@ impl Symbol {
     }
 }
 
+impl PartialEq for Notes {
+    fn eq(&self, other: &Self) -> bool {
+        self.lines().eq(other.lines())
+    }
+}
+
 impl Notes {
     pub fn is_empty(&self) -> bool {
         self.bytes == 0
@@ -41,6 +52,32 @@ impl Notes {
     /// What the recording lacks.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// The symbol that starts last at or before `addr`, if it reaches that far.
+    pub fn symbol_at(&self, addr: u64) -> Option<&Symbol> {
+        let (_, symbol) = self.symbols.range(..=(addr, usize::MAX)).next_back()?;
+        (addr - symbol.addr < symbol.size).then_some(symbol)
+    }
+
+    /// The symbols in `size` bytes at `addr`, as in `table+0x38, hits`.
+    pub fn name(&self, addr: u64, size: u64) -> Option<String> {
+        let first = self.symbol_at(addr).map(|symbol| match addr - symbol.addr {
+            0 => symbol.name.clone(),
+            offset => format!("{}+{offset:#x}", symbol.name),
+        });
+        let later = self.symbols.range((addr, usize::MAX)..);
+        let later =
+            later.map_while(|(_, symbol)| (symbol.addr - addr < size).then(|| symbol.name.clone()));
+        let mut names: Vec<_> = first
+            .into_iter()
+            .chain(later)
+            .take(NAMES_SHOWN + 1)
+            .collect();
+        if let Some(one_too_many) = names.get_mut(NAMES_SHOWN) {
+            *one_too_many = "...".into();
+        }
+        (!names.is_empty()).then(|| names.join(", "))
     }
 
     pub fn add_warning(&mut self, warning: String) -> Result<(), String> {
@@ -56,7 +93,8 @@ impl Notes {
             return Err("a symbol has at least one byte, and ends within 64-bit addresses".into());
         }
         self.count(&symbol.line())?;
-        self.symbols.push(symbol);
+        self.symbols
+            .insert((symbol.addr, self.symbols.len()), symbol);
         Ok(())
     }
 
@@ -73,7 +111,7 @@ impl Notes {
     /// Each with its line ending.
     pub(super) fn lines(&self) -> impl Iterator<Item = String> {
         let warnings = self.warnings.iter().map(|warning| warning_line(warning));
-        warnings.chain(self.symbols.iter().map(Symbol::line))
+        warnings.chain(self.symbols.values().map(Symbol::line))
     }
 
     /// Whether a line that starts with this field is a note.

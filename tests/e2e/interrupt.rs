@@ -46,11 +46,14 @@ fn pid(child: &Child) -> Pid {
     Pid::from_raw(child.id() as i32)
 }
 
-/// The cache's locks stay, and are empty.
+/// The cache's finished builds stay, and so do its locks, which are empty.
 fn leftovers(sandbox: &Sandbox) -> Vec<String> {
     let entries = fs::read_dir(sandbox.path("tmp")).unwrap();
     let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    names.filter(|name| !name.ends_with(".lock")).collect()
+    let is_built = |name: &str| sandbox.path(&format!("tmp/{name}/about")).exists();
+    names
+        .filter(|name| !name.ends_with(".lock") && !is_built(name))
+        .collect()
 }
 
 /// Ctrl-C reaches the whole group; `kill` reaches only neat.

@@ -22,6 +22,7 @@ mod out_of_memory;
 mod outputs;
 mod pins;
 mod rams;
+mod record;
 mod regress;
 mod sim;
 mod soc;

@@ -228,6 +228,23 @@ fn a_wrong_value_fails_and_names_its_line() {
 }
 
 #[test]
+fn a_race_is_placed_and_only_heavy_racing_warns_without_verify() {
+    let sandbox = Sandbox::new();
+    sandbox.write("light.trace", "1 w 7fff0000abc4 2\n3 r 7fff0000abc0 8\n");
+    sandbox.write("heavy.trace", "0 w 1000 512\n2 r 1000 512\n");
+    let warnings = |flags: &str| {
+        sandbox
+            .neat(&format!("sim --trace {flags}"))
+            .passes()
+            .stderr
+    };
+    assert_eq!(warnings("light.trace"), "");
+    let place = "on 2 bytes, most often at 0x7fff0000abc4, among cores 1, 3";
+    assert!(warnings("light.trace --verify").contains(place));
+    assert!(warnings("heavy.trace").contains("races heavily, on 512 bytes, most often at 0x1000"));
+}
+
+#[test]
 fn a_trace_that_takes_no_time_gives_no_ratios() {
     let sandbox = Sandbox::new();
     sandbox.write("a.trace", "0 work 0\n");

@@ -113,9 +113,9 @@ fn mistakes_in_recording_say_what_to_do() {
         .exits(2)
         .says("would replace bad.c");
     sandbox
-        .neat("record cc -static bad.c")
+        .neat("record cc -fsanitize=address bad.c")
         .exits(2)
-        .says("-static");
+        .says("-fsanitize=address");
     Run::of(
         sandbox
             .command("record bad.c")

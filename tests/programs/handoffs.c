@@ -1,4 +1,5 @@
 /* The main thread fills a buffer and another copies it, ordered only by what argv[1] names. */
+#include <linux/futex.h>
 #include <pthread.h>
 #include <semaphore.h>
 #include <signal.h>
@@ -6,6 +7,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 char buffer[100], copy[100];
@@ -40,6 +43,13 @@ static void *scribble_on_heap(void) {
   return block;
 }
 
+/* Both threads get the same page, one after the other. */
+static void scribble_on_mapping(void) {
+  char *page = mmap((void *)(1L << 36), 4096, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0);
+  memset(page, 1, 100);
+  munmap(page, 4096);
+}
+
 static void produce(void) {
   if (is("mutex")) pthread_mutex_lock(&mutex), fill(), pthread_mutex_unlock(&mutex);
   if (is("spin")) pthread_spin_lock(&spin), fill(), pthread_spin_unlock(&spin);
@@ -62,6 +72,11 @@ static void produce(void) {
   if (is("rwlock")) {
     await_unseen();
     pthread_rwlock_wrlock(&rwlock), fill(), pthread_rwlock_unlock(&rwlock);
+  }
+  if (is("mapping")) await_unseen(), scribble_on_mapping();
+  if (is("futex")) {
+    fill();
+    while (syscall(SYS_futex, &ready, FUTEX_WAKE_PRIVATE, 1) != 1) usleep(100);
   }
   if (is("heap")) await_unseen(), free(scribble_on_heap());
 }
@@ -95,6 +110,8 @@ static void *consume(void *block) {
     }
   }
   if (is("heap")) memset(block, 2, 5000), free(block), send_unseen();
+  if (is("mapping")) scribble_on_mapping(), send_unseen();
+  if (is("futex")) syscall(SYS_futex, &ready, FUTEX_WAIT_PRIVATE, 0, NULL), take();
   if (is("join")) take(), fill();
   if (is("stack")) {
     char local[64];

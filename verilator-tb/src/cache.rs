@@ -110,6 +110,22 @@ impl Cache {
         Ok(entries)
     }
 
+    /// The folder that holds what is made from `inputs`. If it is absent, `make` fills it.
+    pub fn build<'a, E: std::fmt::Display>(
+        &self,
+        inputs: impl IntoIterator<Item = &'a str>,
+        label: &str,
+        make: impl FnOnce(&Path) -> Result<(), E>,
+    ) -> Result<PathBuf, Error> {
+        let _held = self.hold()?;
+        self.get_or_make(&entry_name(inputs), label, |_, out| {
+            make(out).map_err(|error| Error::ToolFailed {
+                tool: label.into(),
+                log: error.to_string(),
+            })
+        })
+    }
+
     /// Keeps [`Cache::clear`] out until the result is dropped.
     pub(crate) fn hold(&self) -> Result<File, Error> {
         fs::create_dir_all(&self.dir).at(&self.dir)?;

@@ -210,17 +210,21 @@ fn warn_about_dma(dirty: &DirtyUnderDma, driver: Option<&EventDriver>) {
 }
 
 fn warn_about_input(driver: &EventDriver) {
+    let source = driver.schedule().source();
+    let notes = source.notes();
     if let Some(first) = driver.oracle().first_race() {
         let (count, first) = (
             driver.oracle().racy_bytes(),
             driver.schedule().original_address(first),
         );
+        let symbol = notes
+            .name(first, 1)
+            .map_or(String::new(), |name| format!(" ({name})"));
         warn(format!(
-            "{count} bytes are in data races, the first at {first:#x}; they are only checked to hold some value written to them"
+            "{count} bytes are in data races, the first at {first:#x}{symbol}; they are only checked to hold some value written to them"
         ));
     }
-    let source = driver.schedule().source();
-    source.notes().warnings().iter().for_each(warn);
+    notes.warnings().iter().for_each(warn);
     if source.is_incomplete() {
         warn("the trace is incomplete: the recorded program ended early");
     }

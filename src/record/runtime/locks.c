@@ -1,4 +1,5 @@
-/* Mutexes, spin locks, read-write locks, condition variables, semaphores, barriers and once.
+/* Mutexes, spin locks, read-write locks, condition variables, semaphores, barriers and once, of
+ * pthreads and of C11.
  * A release is recorded before the real call and an acquire after it, so their order is true. */
 
 static int locked(const volatile void *lock, int error) {
@@ -34,16 +35,18 @@ LOCK_HOOKS(pthread_rwlock_, rdlock, pthread_rwlock_t, locked)
 LOCK_HOOKS(pthread_rwlock_, wrlock, pthread_rwlock_t, write_locked)
 LOCK_HOOK(pthread_spin_lock, locked, (pthread_spinlock_t *lock), lock)
 LOCK_HOOK(pthread_spin_trylock, locked, (pthread_spinlock_t *lock), lock)
+LOCK_HOOK(mtx_lock, locked, (mtx_t *lock), lock)
+LOCK_HOOK(mtx_trylock, locked, (mtx_t *lock), lock)
+LOCK_HOOK(mtx_timedlock, locked, (mtx_t *lock, const struct timespec *until), lock, until)
 
-int pthread_mutex_unlock(pthread_mutex_t *lock) {
-  unlocking((uintptr_t)lock);
-  return REAL(pthread_mutex_unlock)(lock);
-}
-
-int pthread_spin_unlock(pthread_spinlock_t *lock) {
-  unlocking((uintptr_t)lock);
-  return REAL(pthread_spin_unlock)(lock);
-}
+#define UNLOCK_HOOK(name, type) \
+  int name(type *lock) {        \
+    unlocking((uintptr_t)lock); \
+    return REAL(name)(lock);    \
+  }
+UNLOCK_HOOK(pthread_mutex_unlock, pthread_mutex_t)
+UNLOCK_HOOK(pthread_spin_unlock, pthread_spinlock_t)
+UNLOCK_HOOK(mtx_unlock, mtx_t)
 
 int pthread_rwlock_unlock(pthread_rwlock_t *lock) {
   bool is_reader = !self || lock->__data.__cur_writer != self->tid;
@@ -73,16 +76,18 @@ CONDITION_HOOK(pthread_cond_timedwait, (pthread_cond_t *condition, pthread_mutex
 CONDITION_HOOK(pthread_cond_clockwait,
                (pthread_cond_t *condition, pthread_mutex_t *mutex, clockid_t id, const struct timespec *until),
                condition, mutex, id, until)
+CONDITION_HOOK(cnd_wait, (cnd_t *condition, mtx_t *mutex), condition, mutex)
+CONDITION_HOOK(cnd_timedwait, (cnd_t *condition, mtx_t *mutex, const struct timespec *until), condition, mutex, until)
 
-int pthread_cond_signal(pthread_cond_t *condition) {
-  wake_waiters(condition, 1);
-  return REAL(pthread_cond_signal)(condition);
-}
-
-int pthread_cond_broadcast(pthread_cond_t *condition) {
-  wake_waiters(condition, MAX_CORES);
-  return REAL(pthread_cond_broadcast)(condition);
-}
+#define SIGNAL_HOOK(name, type, waiters) \
+  int name(type *condition) {            \
+    wake_waiters(condition, waiters);    \
+    return REAL(name)(condition);        \
+  }
+SIGNAL_HOOK(pthread_cond_signal, pthread_cond_t, 1)
+SIGNAL_HOOK(pthread_cond_broadcast, pthread_cond_t, MAX_CORES)
+SIGNAL_HOOK(cnd_signal, cnd_t, 1)
+SIGNAL_HOOK(cnd_broadcast, cnd_t, MAX_CORES)
 
 int sem_trywait(sem_t *semaphore) {
   await_turn();
@@ -93,6 +98,7 @@ int sem_trywait(sem_t *semaphore) {
 
 #define SEMAPHORE_HOOK(name, parameters, ...)          \
   int name parameters {                                \
+    if (!self) return REAL(name)(__VA_ARGS__);         \
     pthread_testcancel();                              \
     if (!sem_trywait(semaphore)) return 0;             \
     begin_wait(semaphore);                             \
@@ -124,8 +130,15 @@ static struct barrier *barrier_at(pthread_barrier_t *address) {
   struct barrier *barrier = barriers;
   while (barrier && barrier->address != address) barrier = barrier->next;
   if (barrier) return barrier;
-  barrier = __libc_malloc(sizeof *barrier);
-  if (!barrier) give_up(FAILED_SPOOL, ENOMEM);
+  /* Not from `malloc`: the program's allocator may hold a lock of its own and want `cores_lock`. */
+  enum { BATCH = 1024 };
+  static struct barrier *spare, *spare_end;
+  if (spare == spare_end) {
+    spare = REAL(mmap)(NULL, BATCH * sizeof *spare, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (spare == MAP_FAILED) give_up(FAILED_SPOOL, ENOMEM);
+    spare_end = spare + BATCH;
+  }
+  barrier = spare++;
   *barrier = (struct barrier){.next = barriers, .address = address, .count = UINT_MAX};
   return barriers = barrier;
 }
@@ -160,7 +173,7 @@ int pthread_barrier_wait(pthread_barrier_t *address) {
 }
 
 static __thread struct once {
-  pthread_once_t *control;
+  void *control;
   void (*routine)(void);
 } current_once;
 
@@ -175,4 +188,10 @@ int pthread_once(pthread_once_t *control, void (*routine)(void)) {
   int error = REAL(pthread_once)(control, run_once);
   record_acquire((uintptr_t)control);
   return error;
+}
+
+void call_once(once_flag *control, void (*routine)(void)) {
+  current_once = (struct once){control, routine};
+  REAL(call_once)(control, run_once);
+  record_acquire((uintptr_t)control);
 }

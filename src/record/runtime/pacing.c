@@ -38,7 +38,7 @@ static struct core *earliest_active(void) {
 
 static bool lock_cores(void) {
   if (!enter()) return false;
-  mtx_lock(&cores_lock);
+  take(&cores_lock);
   return true;
 }
 
@@ -46,8 +46,8 @@ static bool lock_cores(void) {
 static void pass_turn(void) {
   struct core *next = earliest_active();
   bool asleep = next && atomic_exchange(&next->wants_turn, 0) && next != self;
-  mtx_unlock(&cores_lock);
-  if (asleep) syscall(SYS_futex, &next->wants_turn, FUTEX_WAKE_PRIVATE, 1);
+  drop(&cores_lock);
+  if (asleep) SYSCALL(futex, &next->wants_turn, FUTEX_WAKE_PRIVATE, 1);
 }
 
 static void unlock_cores(void) {
@@ -66,10 +66,10 @@ static void activate(struct core *core) {
 static bool is_runnable(pid_t tid) {
   char path[64], status[128] = "";
   snprintf(path, sizeof path, "/proc/self/task/%d/stat", (int)tid);
-  int fd = (int)syscall(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
+  int fd = (int)SYSCALL(openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
   if (fd < 0) return tid == 0; /* it has yet to start */
-  syscall(SYS_read, fd, status, sizeof status - 1);
-  syscall(SYS_close, fd);
+  SYSCALL(read, fd, status, sizeof status - 1);
+  SYSCALL(close, fd);
   const char *name_end = strrchr(status, ')');
   return name_end && (name_end[2] == 'R' || name_end[2] == 'D');
 }
@@ -86,8 +86,8 @@ static void await_turn(void) {
     self->wants_turn = 1;
     pass_turn();
     struct timespec patience = {.tv_nsec = PATIENCE_NANOSECONDS};
-    syscall(SYS_futex, &self->wants_turn, FUTEX_WAIT_PRIVATE, 1, &patience);
-    mtx_lock(&cores_lock);
+    SYSCALL(futex, &self->wants_turn, FUTEX_WAIT_PRIVATE, 1, &patience);
+    take(&cores_lock);
     bool stalled = ahead == earliest_active() && ahead != self && !ahead->wants_turn && time_of(ahead) == its_time;
     waits = stalled ? waits + 1 : 0;
     /* It sleeps in a call that is not replaced here, or spins in code that is not instrumented. */
@@ -95,7 +95,7 @@ static void await_turn(void) {
   }
   self->wants_turn = 0;
   errno = saved_errno;
-  mtx_unlock(&cores_lock);
+  drop(&cores_lock);
   leave();
 }
 

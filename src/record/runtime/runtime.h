@@ -1,29 +1,32 @@
-/* The recording runtime, which `neat record cc` links in place of libtsan.
- * The other files are compiled as one unit, so everything here is static. */
+/* The recording runtime, a library that `neat record` preloads. It stands in front of the functions
+ * that synchronize and allocate, and passes every call on. Its files are compiled as one unit, so
+ * all but those functions is static. */
 
-#define _GNU_SOURCE
-#include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
+#include <link.h>
 #include <linux/futex.h>
 #include <malloc.h>
+#include <poll.h>
 #include <pthread.h>
+#include <sched.h>
 #include <semaphore.h>
+#include <stdarg.h>
 #include <stdatomic.h>
-#include <stdbool.h>
-#include <stdint.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
+#include <sys/epoll.h>
+#include <sys/file.h>
 #include <sys/mman.h>
+#include <sys/select.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/sysinfo.h>
 #include <threads.h>
-#include <unistd.h>
 
 /* The spool's layout. src/record/spool.rs reads it. */
-enum { SPOOL_VERSION = 1, CHUNK_BYTES = 256 * 1024, MAX_CORES = 64, MAX_ACCESS_BYTES = 65536 };
-enum tag { TAG_READ = 1, TAG_WRITE, TAG_FENCE, TAG_ACQUIRE, TAG_RELEASE, TAG_ATOMIC, TAG_REGION, TAG_ALLOCATE, TAG_FREE };
+enum { CHUNK_BYTES = 256 * 1024, MAX_CORES = 64, MAX_ACCESS_BYTES = 65536 };
+enum tag { TAG_READ = 1, TAG_WRITE, TAG_FENCE, TAG_ACQUIRE, TAG_RELEASE, TAG_ATOMIC, TAG_REGION,
+           TAG_ALLOCATE, TAG_FREE, TAG_CALLER, TAG_STACK };
 enum failure { FAILED_SPOOL = 1, FAILED_THREADS };
 
 struct spool_header {
@@ -32,6 +35,9 @@ struct spool_header {
   uint64_t failure;
   uint64_t failure_errno;
   uint64_t saw_foreign_thread;
+  uint64_t child_worked;
+  char other_program[PATH_MAX]; /* one that found the spool claimed */
+  char modules[];               /* "BASE PATH" for each loaded file, until an empty string */
 };
 
 /* Records go straight into a shared mapping of the spool, so a crash loses none. */
@@ -58,25 +64,11 @@ struct core {
 
 static struct core cores[MAX_CORES];
 static int cores_used;
-/* C11's mutex does not pass through the pthread functions that are replaced here. */
-static mtx_t cores_lock;
+static pthread_mutex_t cores_lock = PTHREAD_MUTEX_INITIALIZER;
+/* Null unless this process, or one that it was forked from, is recorded. */
 static struct spool_header *header;
+static bool is_forked_child;
 
-/* Null when the program is not being recorded. */
-static __thread struct core *self __attribute__((tls_model("initial-exec")));
-
-static __thread bool has_exited __attribute__((tls_model("initial-exec")));
-
-static void *find_real(const char *name) {
-  /* Without a version, some glibcs give condition variables of an older layout. */
-  void *found = strncmp(name, "pthread_cond_", 13) ? NULL : dlvsym(RTLD_NEXT, name, "GLIBC_2.3.2");
-  return found ? found : dlsym(RTLD_NEXT, name);
-}
-
-/* The C library's own version of a function that is replaced here. */
-#define REAL(name)                                  \
-  ({                                                \
-    static __typeof__(name) *_Atomic real;          \
-    if (!real) real = find_real(#name);             \
-    real;                                           \
-  })
+/* Null when this thread is not being recorded. */
+static __thread struct core *self;
+static __thread bool has_exited;

@@ -10,36 +10,51 @@ static void give_up(enum failure failure, int error) {
   _exit(EXIT_FAILURE);
 }
 
-/* Opens the spool anew each time, as the program may close descriptors that it did not open. */
+static int open_anew(void) { return (int)SYSCALL(openat, AT_FDCWD, spool_path, O_RDWR | O_CLOEXEC); }
+
+/* A server that gives up its privileges cannot open the spool again, so one descriptor is kept,
+ * out of the way of the program's own. Its lock tells `neat record` that a process still runs. */
+enum { LOWEST_KEPT_FD = 1000 };
+static int kept_fd = -1;
+static struct stat kept_file;
+
+static void keep_spool_open(void) {
+  int fd = open_anew();
+  flock(fd, LOCK_SH | LOCK_NB);
+  kept_fd = fcntl(fd, F_DUPFD_CLOEXEC, LOWEST_KEPT_FD);
+  fstat(kept_fd, &kept_file);
+  SYSCALL(close, fd);
+}
+
+/* The program may close descriptors that it did not open. */
+static bool is_kept_open(void) {
+  struct stat file;
+  return !fstat(kept_fd, &file) && file.st_dev == kept_file.st_dev && file.st_ino == kept_file.st_ino;
+}
+
 static void *map_chunk(uint64_t index) {
-  int fd = (int)syscall(SYS_openat, AT_FDCWD, spool_path, O_RDWR | O_CLOEXEC);
+  bool is_kept = is_kept_open();
+  int fd = is_kept ? kept_fd : open_anew();
   if (fd < 0) return NULL;
   off_t offset = (off_t)(index * CHUNK_BYTES);
   /* Reserving the space turns a full disk into an error here, not a SIGBUS later. */
   int error;
   do error = posix_fallocate(fd, offset, CHUNK_BYTES);
   while (error == EINTR);
-  void *chunk = error ? MAP_FAILED : mmap(NULL, CHUNK_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED, fd, offset);
+  void *chunk = error ? MAP_FAILED : (void *)SYSCALL(mmap, NULL, (long)CHUNK_BYTES, (long)(PROT_READ | PROT_WRITE), (long)MAP_SHARED, (long)fd, offset);
   if (error) errno = error;
-  syscall(SYS_close, fd);
+  if (!is_kept) SYSCALL(close, fd);
   return chunk == MAP_FAILED ? NULL : chunk;
 }
 
-/* Only the first instrumented process that a command starts is recorded. */
-static bool claim_spool(void) {
-  const char *path = getenv("NEAT_RECORD_SPOOL");
-  if (!path) return false;
-  snprintf(spool_path, sizeof spool_path, "%s", path);
-  struct spool_header *mapped = map_chunk(0);
-  uint64_t unclaimed = 0;
-  if (!mapped || !atomic_compare_exchange_strong(&mapped->version, &unclaimed, SPOOL_VERSION)) return false;
-  header = mapped;
-  return true;
+static struct spool_header *open_spool(void) {
+  snprintf(spool_path, sizeof spool_path, "%s", getenv("NEAT_RECORD_SPOOL") ?: "");
+  return map_chunk(0);
 }
 
 static __attribute__((noinline)) void start_chunk(struct stream *stream) {
   int saved_errno = errno;
-  if (stream->chunk) munmap(stream->chunk, CHUNK_BYTES);
+  if (stream->chunk) SYSCALL(munmap, stream->chunk, (long)CHUNK_BYTES);
   stream->chunk = map_chunk(next_chunk++);
   if (!stream->chunk) give_up(FAILED_SPOOL, errno);
   stream->chunk[0] = 1 + 2 * (uint64_t)(self - cores) + (stream == &self->heap);
@@ -59,11 +74,7 @@ static inline void append(struct stream *stream, const uint64_t *words, int coun
 
 /* Whether this thread may write a record now. If so, `leave` must follow. */
 static inline bool enter(void) {
-  if (!self) {
-    if (header && !header->saw_foreign_thread && !has_exited) header->saw_foreign_thread = 1;
-    return false;
-  }
-  if (self->busy) return false;
+  if (!self || self->busy) return false;
   self->busy = true;
   atomic_signal_fence(memory_order_seq_cst);
   return true;

@@ -1,4 +1,4 @@
-/* Starts and ends the recording, and gives each thread a core. */
+/* Gives each thread a core. */
 
 static pthread_key_t exit_key;
 
@@ -26,7 +26,7 @@ static void end_thread(void *rounds) {
   record_release(id_of(self));
   record_stack(TAG_FREE);
   wake_waiters(self, MAX_CORES);
-  mtx_lock(&cores_lock);
+  take(&cores_lock);
   self->state = EXITED;
   self->waits_on = NULL;
   has_exited = true;
@@ -48,10 +48,10 @@ static void name_thread(struct core *core, pthread_t thread) {
 }
 
 static void begin_thread(struct core *core) {
-  mtx_lock(&cores_lock);
+  take(&cores_lock);
   name_thread(core, pthread_self());
   core->tid = gettid();
-  mtx_unlock(&cores_lock);
+  drop(&cores_lock);
   self = core;
   pthread_setspecific(exit_key, (void *)1);
 }
@@ -73,32 +73,59 @@ static struct core *take_core(void) {
 }
 
 static struct start {
-  void *(*routine)(void *);
+  void *routine;
   void *argument;
 } starts[MAX_CORES];
 
-static void *run_thread(void *argument) {
-  struct core *core = argument;
+static struct start start_thread(struct core *core) {
   begin_thread(core);
   record_acquire(id_of(core));
-  record_stack(TAG_ALLOCATE);
-  return starts[core - cores].routine(starts[core - cores].argument);
+  record_stack(TAG_STACK);
+  return starts[core - cores];
 }
 
-int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*routine)(void *), void *argument) {
+static void *run_pthread(void *core) {
+  struct start start = start_thread(core);
+  return ((void *(*)(void *))start.routine)(start.argument);
+}
+
+static int run_c11_thread(void *core) {
+  struct start start = start_thread(core);
+  return ((thrd_start_t)start.routine)(start.argument);
+}
+
+/* The new thread's core, or null if it is not recorded. */
+static struct core *begin_create(void *routine, void *argument) {
+  if (is_forked_child) header->child_worked = 1;
+  list_modules();
   await_turn();
-  if (!lock_cores()) return REAL(pthread_create)(thread, attributes, routine, argument);
+  if (!lock_cores()) return NULL;
   struct core *core = take_core();
   set_time(core, time_of(self));
   starts[core - cores] = (struct start){routine, argument};
   unlock_cores();
   record_release(id_of(core));
-  int error = REAL(pthread_create)(thread, attributes, run_thread, core);
+  return core;
+}
+
+static int end_create(struct core *core, const pthread_t *thread, int error) {
   lock_cores();
   if (error) core->state = FREE;
   else if (!core->tid) name_thread(core, *thread);
   unlock_cores();
   return error;
+}
+
+int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*routine)(void *), void *argument) {
+  struct core *core = begin_create(routine, argument);
+  if (!core) return REAL(pthread_create)(thread, attributes, routine, argument);
+  return end_create(core, thread, REAL(pthread_create)(thread, attributes, run_pthread, core));
+}
+
+int thrd_create(thrd_t *thread, thrd_start_t routine, void *argument) {
+  struct core *core = begin_create(routine, argument);
+  if (!core) return REAL(thrd_create)(thread, routine, argument);
+  return end_create(core, thread, REAL(thrd_create)(thread, run_c11_thread, core));
 }
 
 static struct core *begin_join(pthread_t thread) {
@@ -132,31 +159,5 @@ static int end_join(struct core *core, pthread_t thread, int error) {
 JOIN_HOOK(pthread_join, (pthread_t thread, void **result), thread, result)
 JOIN_HOOK(pthread_tryjoin_np, (pthread_t thread, void **result), thread, result)
 JOIN_HOOK(pthread_timedjoin_np, (pthread_t thread, void **result, const struct timespec *until), thread, result, until)
-
-static void stop_in_child(void) {
-  self = NULL;
-  header = NULL;
-}
-
-/* Every instrumented file calls this from a constructor. */
-void __tsan_init(void) {
-  static bool initialized;
-  if (initialized) return;
-  initialized = true;
-  mtx_init(&cores_lock, mtx_plain);
-  mtx_init(&atomics_lock, mtx_plain);
-  mtx_init(&wide_lock, mtx_plain);
-  if (!claim_spool()) return;
-  paced = !getenv("NEAT_RECORD_UNPACED");
-  /* Each thread gets an arena of its own, as it would on a host with a processor for each. */
-  mallopt(M_ARENA_MAX, MAX_CORES);
-  pthread_key_create(&exit_key, end_thread);
-  pthread_atfork(NULL, NULL, stop_in_child);
-  begin_thread(take_core());
-}
-
-static __attribute__((destructor(101))) void finish_recording(void) {
-  if (!header) return;
-  if (self) record_local(TAG_READ, 0, 0);
-  header->finished = 1;
-}
+JOIN_HOOK(pthread_clockjoin_np, (pthread_t thread, void **result, clockid_t id, const struct timespec *until), thread, result, id, until)
+JOIN_HOOK(thrd_join, (thrd_t thread, int *result), thread, result)

@@ -1,6 +1,6 @@
-//! The HTML report: the paper's plots and table, and the lines with most false sharing.
+//! The HTML report: the paper's plots and table, and the places of false sharing, contention and races.
 
-use super::{events, false_sharing, machine, normalization, results, verdicts, warnings};
+use super::{events, machine, normalization, places, results, verdicts, warnings};
 use crate::{
     report::{Bar, Chart, Page, Panel},
     sim::study::{Findings, Run},
@@ -132,8 +132,21 @@ pub fn html(findings: &Findings) -> String {
         match input.false_sharing.as_deref() {
             None => page.paragraph("Not measured: add --protocol mesi."),
             Some([]) => page.paragraph("None."),
-            Some(lines) => page.table(&false_sharing(lines)),
+            Some(lines) => page.table(&places::table(lines)),
         };
+    }
+    page.section("Contended locks and atomics").paragraph(
+        "A handoff is an acquire by another core than the last to release. It waits if it would \
+         come too early on a machine without misses.",
+    );
+    for input in &findings.inputs {
+        list(&mut page, &input.name, &input.program.contended_locks);
+    }
+    page.section("Races").paragraph(
+        "Accesses that no release and acquire order. Without --verify, a large program is sampled.",
+    );
+    for input in &findings.inputs {
+        list(&mut page, &input.name, &input.program.races.races);
     }
     page.section("Figures");
     for (input, runs) in findings.by_input() {
@@ -146,6 +159,14 @@ pub fn html(findings: &Findings) -> String {
         &findings.design.config().to_toml(),
     );
     page.finish()
+}
+
+fn list(page: &mut Page, input: &str, found: &[impl places::Place]) {
+    page.subheading(input);
+    match found {
+        [] => page.paragraph("None found."),
+        _ => page.table(&places::table(found)),
+    };
 }
 
 impl Plot {

@@ -1,15 +1,14 @@
 //! Findings as text, CSV and HTML.
 
 mod html;
+mod places;
 
 use indicatif::BinaryBytes;
 
-use super::study::{Findings, InputFindings, Run, SharedLine};
+use super::study::{Findings, InputFindings, Run};
 use crate::report::{Table, grouped, rounded};
 pub use html::html;
 
-/// The terminal lists fewer lines than the page.
-const LINES_IN_TEXT: usize = 3;
 const MANY_REPEATED_LOADS: u64 = 1000;
 
 pub fn text(findings: &Findings) -> String {
@@ -21,10 +20,7 @@ pub fn text(findings: &Findings) -> String {
             events(input),
             results(findings, runs)
         );
-        if let Some(lines @ [_, ..]) = input.false_sharing.as_deref() {
-            let worst = &lines[..lines.len().min(LINES_IN_TEXT)];
-            text += &format!("\nMost false sharing under mesi:\n{}", false_sharing(worst));
-        }
+        text += &places::text(input);
     }
     text += &format!("\n{}\n{}\n", normalization(findings), findings.energy_note);
     text + &verdicts(findings).join("\n")
@@ -71,12 +67,7 @@ pub fn warnings(findings: &Findings) -> Vec<String> {
                 grouped(loads)
             ));
         }
-        if let Some(bytes @ 1..) = input.racy_bytes {
-            let bytes = grouped(bytes);
-            warnings.push(format!(
-                "{name} has data races on {bytes} bytes, which may hold any value written to them"
-            ));
-        }
+        warnings.extend(places::warnings(input));
     }
     warnings
 }
@@ -200,29 +191,6 @@ fn results(findings: &Findings, runs: &[Run]) -> Table {
                 ])
                 .chain(has_polls.then(|| grouped(run.measures.polling_flits))),
         );
-    }
-    table
-}
-
-fn false_sharing(lines: &[SharedLine]) -> Table {
-    let mut table = Table::default()
-        .text_columns(["line"])
-        .figure_columns(["false invalidations", "true invalidations"])
-        .text_columns(["cores"]);
-    for line in lines {
-        let ranges = line
-            .cores
-            .chunk_by(|a, b| a + 1 == *b)
-            .map(|range| match range {
-                [first, .., last] => format!("{first}-{last}"),
-                _ => range[0].to_string(),
-            });
-        table.row([
-            line.address.clone(),
-            grouped(line.false_invalidations),
-            grouped(line.true_invalidations),
-            ranges.collect::<Vec<_>>().join(", "),
-        ]);
     }
     table
 }

@@ -135,6 +135,15 @@ fn notes_name_addresses_however_they_are_spelled() {
 }
 
 #[test]
+fn a_range_is_named_by_the_symbols_in_it() {
+    let text = "symbol 8 8 b\nsymbol 0 4 a\nsymbol 10 1 c\nsymbol 11 1 d\nsymbol 12 1 e\n0 r 0";
+    let notes = notes_of(text.into()).unwrap();
+    let names = [(0, 8), (4, 4), (7, 2), (0xf, 2), (0, 64), (0x13, u64::MAX)];
+    let names = names.map(|(addr, size)| notes.name(addr, size).unwrap_or_default());
+    assert_eq!(names, ["a", "", "b", "b+0x7, c", "a, b, c, d, ...", ""]);
+}
+
+#[test]
 fn many_notes_span_blocks_and_too_many_are_refused() {
     let text = |symbols: usize| {
         let lines = (0..symbols).map(|addr| format!("symbol {addr:x} 1 {}\n", "x".repeat(4000)));
