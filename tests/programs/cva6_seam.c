@@ -90,7 +90,8 @@ static void check_own_code(void) {
     static PAGE volatile uint32_t area[4][1024];
     for (uint32_t round = 0; round < ROUNDS; round++) {
         for (int page = 0; page < 3; page++) {
-            for (int word = 0; word < 1024; word += 16) area[page][word] = round;
+#pragma GCC unroll 16
+            for (int word = 0; word < 1024; word += 4) area[page][word] = round;
         }
         volatile uint32_t *code = &area[3][1020];
         code[0] = 0x00000513 | round << 20; /* li a0, round */
@@ -114,10 +115,10 @@ static PAGE volatile uint64_t middle_table[512], leaf_table[512];
 
 static uint64_t entry(volatile void *page, uint64_t bits) { return (uintptr_t)page >> 12 << 10 | bits; }
 
-/* Loads from virtual address 0 as the supervisor would. */
+/* Loads from virtual page 0 as the supervisor would, at an offset that evicts no page table. */
 static uint64_t load_translated(void) {
     uint64_t value, as_supervisor = 1 << 17 | 1 << 11;
-    ASM("csrrw t0, mstatus, %1\n ld %0, 0(zero)\n csrw mstatus, t0" : "=&r"(value) : "r"(as_supervisor) : "t0");
+    ASM("csrrw t0, mstatus, %1\n ld %0, 1024(zero)\n csrw mstatus, t0" : "=&r"(value) : "r"(as_supervisor) : "t0");
     return value;
 }
 
@@ -154,7 +155,7 @@ static void check_ordering(void) {
     enum { POINTER = 0x01, READABLE = 0x43 };
     root_table[0] = entry(middle_table, POINTER);
     middle_table[0] = entry(leaf_table, POINTER);
-    frames[1][0] = 1;
+    frames[1][1024 / 8] = 1;
     thrd_t thread;
     CHECK(thrd_create(&thread, reader, NULL) == thrd_success);
     for (uint64_t round = 1; round <= ROUNDS; round++) {

@@ -101,6 +101,9 @@ fn what_init_writes_reads_back_and_its_examples_are_legal() {
         let config = Config::preset(preset);
         let toml = config.to_commented_toml();
         assert_eq!(*design(&toml).unwrap(), *config.design().unwrap());
+        if preset == Preset::Linux {
+            continue; // It can have no window.
+        }
 
         let optional = ["uncached", "window_base", "data_bits", "fetch_bits"];
         let toml = optional.iter().fold(toml, |toml, key| {
