@@ -137,8 +137,11 @@ static int reader(void *unused) {
         CHECK(data[0] == round);
 
         signal(0), await_signal(1);
-        ASM("sfence.vma" ::: "memory");
-        CHECK(load_translated() == round % 2);
+        /* The first walk's own acquire drops the new entry from the L1. The second leaves it there. */
+        for (int walk = 0; walk < 2; walk++) {
+            ASM("sfence.vma" ::: "memory");
+            CHECK(load_translated() == round % 2);
+        }
 
         signal(0);
         while (read_flag() != 2 * round) {}
