@@ -7,15 +7,18 @@ use serde_json::json;
 
 use super::{DesignArgs, Output};
 use crate::{
-    error::{Result, Status},
+    error::{Error, Result, Status},
     files::{AtomicFile, refuse_overwriting},
     interrupt,
     synth::{Flow, Placement, Target, Unit},
 };
 
+const SEED_LIMIT: u32 = 1 << 31;
+
 const EXAMPLES: &str = "\
 Examples:
   neat synth --unit l1 --target ecp5
+  neat synth --unit l1 --seeds 3 --register-ports
   neat synth --verilog neat.v";
 
 /// Report area and clock from Yosys and nextpnr, or convert to plain Verilog
@@ -70,8 +73,16 @@ struct RoutingArgs {
     package: Option<String>,
 
     /// The placer's seed
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(..1 << 31))]
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(..i64::from(SEED_LIMIT)))]
     seed: u32,
+
+    /// Place with this many seeds, from --seed up, and report the median clock
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=100))]
+    seeds: u32,
+
+    /// Put a register outside each port, so that its paths count; the area leaves them out
+    #[arg(long)]
+    register_ports: bool,
 
     /// The clock for nextpnr to aim at; missing it is not a failure
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1000))]
@@ -116,14 +127,21 @@ fn synthesize(design: &Design, args: Args, output: Output) -> Result<Status> {
         device,
         package,
         seed,
+        seeds,
+        register_ports,
         mhz,
         nextpnr,
     } = args.routing;
+    if seed + seeds > SEED_LIMIT {
+        let message = format!("{seeds} seeds from {seed} pass the largest that nextpnr takes");
+        return Err(Error::input(message).help("use a smaller --seed"));
+    }
     let placement = Placement {
         nextpnr,
         device,
         package,
-        seed,
+        seeds: seed..seed + seeds,
+        register_ports,
         mhz,
     };
     let report = flow.synthesize(args.target, (!args.no_route).then_some(&placement));

@@ -1,6 +1,7 @@
 //! Synthesis with Yosys, then placement and routing with nextpnr.
 
 mod nextpnr;
+mod port_registers;
 mod report;
 mod workspace;
 mod yosys;
@@ -39,6 +40,8 @@ pub enum Target {
     Ecp5,
     /// Lattice iCE40
     Ice40,
+    /// Xilinx 7-series; never placed
+    Xc7,
     /// Simple gates, flip-flops and memories; never placed
     Generic,
 }
@@ -90,9 +93,8 @@ impl Flow {
             .flatten();
         let mapped = {
             let _spinner = progress::spinner("Synthesizing");
-            yosys::map(self, target)?
+            yosys::map(self, target, placement.is_some_and(|p| p.register_ports))?
         };
-        let _spinner = progress::spinner("Placing and routing");
         Ok(Report {
             unit: self.unit,
             module: self.module.clone(),
@@ -102,7 +104,7 @@ impl Flow {
             cells: mapped.cells,
             yosys: mapped.version,
             routed: router
-                .map(|router| router.run(&self.workspace))
+                .map(|router| router.run(&self.workspace, &self.module))
                 .transpose()?,
         })
     }

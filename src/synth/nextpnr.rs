@@ -1,18 +1,18 @@
 //! Places and routes a netlist, and reads the timing report.
 
-use std::{collections::BTreeMap, path::PathBuf};
+use std::{collections::BTreeMap, ops::Range, path::PathBuf};
 
 use serde::Deserialize;
 
 use super::{
-    Target,
-    report::{PathStep, Routed, Usage},
+    Target, port_registers,
+    report::{PathStep, Routed, SeedClock, Usage},
     workspace::Workspace,
     yosys::NETLIST_JSON,
 };
 use crate::{
     error::{Error, Result},
-    tools,
+    progress, tools,
 };
 
 /// How to place and route. What is `None` takes the target's default.
@@ -20,7 +20,10 @@ pub struct Placement {
     pub nextpnr: Option<PathBuf>,
     pub device: Option<String>,
     pub package: Option<String>,
-    pub seed: u32,
+    /// One placement for each. There is at least one.
+    pub seeds: Range<u32>,
+    /// Time the paths from and to the ports too.
+    pub register_ports: bool,
     /// The clock to aim for. Missing it is no error.
     pub mhz: Option<u32>,
 }
@@ -41,6 +44,7 @@ const ICE40_DEVICES: &[(&str, &str)] = &[
 
 pub(super) struct Router<'a> {
     program: PathBuf,
+    target: Target,
     device: &'static str,
     package: &'a str,
     flags: &'static [&'static str],
@@ -89,7 +93,14 @@ impl<'a> Router<'a> {
                 &["--speed", "6", "--out-of-context"],
             ),
             Target::Ice40 => (tools::NEXTPNR_ICE40, ICE40_DEVICES, &[]),
-            Target::Generic => return Ok(None),
+            Target::Xc7 | Target::Generic => {
+                if placement.register_ports || placement.seeds.len() > 1 {
+                    let message = "this target is never placed, so it has no clock to measure";
+                    return Err(Error::input(message)
+                        .help("use `--target ecp5`, or leave out --seeds and --register-ports"));
+                }
+                return Ok(None);
+            }
         };
         let wanted = placement.device.as_deref().unwrap_or(devices[0].0);
         let known = devices
@@ -104,6 +115,7 @@ impl<'a> Router<'a> {
         let package = placement.package.as_deref().unwrap_or(package);
         Ok(Some(Self {
             program,
+            target,
             device,
             package,
             flags,
@@ -111,11 +123,42 @@ impl<'a> Router<'a> {
         }))
     }
 
-    pub fn run(self, workspace: &Workspace) -> Result<Routed> {
+    /// Places the netlist once for each seed, and gives the placement with the median clock.
+    pub fn run(self, workspace: &Workspace, module: &str) -> Result<Routed> {
+        let port_registers = match self.placement.register_ports {
+            true => self.register_ports(workspace, module)?,
+            false => 0,
+        };
+        let seeds = self.placement.seeds.clone();
+        let placed = seeds.map(|seed| self.place(workspace, seed));
+        let mut placed = placed.collect::<Result<Vec<_>>>()?;
+        let clock_of = |&Routed { seed, mhz, .. }: &Routed| SeedClock { seed, mhz };
+        let seeds = placed.iter().map(clock_of).collect();
+        placed.sort_by(|a, b| a.mhz.total_cmp(&b.mhz));
+        Ok(Routed {
+            nextpnr: tools::version(&self.program).unwrap_or_default(),
+            seeds,
+            port_registers,
+            // Of two middle ones the slower, so that the figure is one that was reached.
+            ..placed.swap_remove((placed.len() - 1) / 2)
+        })
+    }
+
+    fn register_ports(&self, workspace: &Workspace, module: &str) -> Result<u64> {
+        let mut netlist: serde_json::Value = workspace.read_json(NETLIST_JSON)?;
+        let count = (netlist.pointer_mut(&format!("/modules/{module}")))
+            .and_then(|module| port_registers::add(module, self.target))
+            .ok_or_else(|| Error::tool(format!("Yosys wrote no ports for {module}")))?;
+        workspace.write(NETLIST_JSON, &netlist.to_string())?;
+        Ok(count)
+    }
+
+    fn place(&self, workspace: &Workspace, seed: u32) -> Result<Routed> {
+        let _spinner = progress::spinner(&format!("Placing and routing with seed {seed}"));
         let mut settings = vec![
             format!("--{}", self.device),
             format!("--package={}", self.package),
-            format!("--seed={}", self.placement.seed),
+            format!("--seed={seed}"),
             format!("--json={NETLIST_JSON}"),
         ];
         settings.extend(self.placement.mhz.map(|mhz| format!("--freq={mhz}")));
@@ -152,11 +195,11 @@ impl<'a> Router<'a> {
         Ok(Routed {
             device: self.device.into(),
             package: self.package.into(),
-            seed: self.placement.seed,
+            seed,
             mhz: hundredths(mhz),
             critical_path: steps(&critical.path),
             utilization: report.utilization,
-            nextpnr: tools::version(&self.program).unwrap_or_default(),
+            ..Routed::default()
         })
     }
 }

@@ -33,7 +33,8 @@ pub struct Resources {
     pub multipliers: u64,
 }
 
-#[derive(Serialize)]
+/// Of several placements, the one with the median clock.
+#[derive(Default, Serialize)]
 pub struct Routed {
     pub nextpnr: String,
     pub device: String,
@@ -42,6 +43,16 @@ pub struct Routed {
     pub mhz: f64,
     pub critical_path: Vec<PathStep>,
     pub utilization: BTreeMap<String, Usage>,
+    /// Every placement that was made.
+    pub seeds: Vec<SeedClock>,
+    /// The flip-flops that were put on the ports. Only `utilization` includes them.
+    pub port_registers: u64,
+}
+
+#[derive(Serialize)]
+pub struct SeedClock {
+    pub seed: u32,
+    pub mhz: f64,
 }
 
 #[derive(Serialize)]
@@ -60,13 +71,22 @@ impl Resources {
     pub(super) fn count(cells: &BTreeMap<String, u64>) -> Self {
         let mut sum = Self::default();
         for (cell, count) in cells {
+            // It is two blocks of 18 Kbit, side by side.
+            let count = if cell == "RAMB36E1" {
+                2 * count
+            } else {
+                *count
+            };
             *match cell.as_str() {
-                "LUT4" | "SB_LUT4" => &mut sum.luts,
-                "CCU2C" | "SB_CARRY" => &mut sum.carries,
-                "DP16KD" | "PDPW16KD" | "$mem_v2" => &mut sum.ram_blocks,
-                "TRELLIS_DPR16X4" => &mut sum.lut_rams,
-                "MULT18X18D" | "SB_MAC16" => &mut sum.multipliers,
+                "LUT1" | "LUT2" | "LUT3" | "LUT4" | "LUT5" | "LUT6" => &mut sum.luts,
+                "INV" | "SB_LUT4" => &mut sum.luts,
+                "CCU2C" | "SB_CARRY" | "CARRY4" => &mut sum.carries,
+                "DP16KD" | "PDPW16KD" | "RAMB18E1" | "RAMB36E1" | "$mem_v2" => &mut sum.ram_blocks,
+                "TRELLIS_DPR16X4" | "SRL16E" | "SRLC32E" => &mut sum.lut_rams,
+                "MULT18X18D" | "SB_MAC16" | "DSP48E1" => &mut sum.multipliers,
+                "FDRE" | "FDSE" | "FDCE" | "FDPE" => &mut sum.flip_flops,
                 cell if cell.starts_with("SB_RAM40_4K") => &mut sum.ram_blocks,
+                cell if cell.starts_with("RAM") => &mut sum.lut_rams,
                 cell if cell == "TRELLIS_FF" || cell.contains("DFF") => &mut sum.flip_flops,
                 cell if cell.starts_with("$_") => &mut sum.gates,
                 _ => continue,
@@ -95,6 +115,7 @@ impl fmt::Display for Report {
         let (target, rows) = match self.target {
             Target::Ecp5 => ("ECP5", &fpga[..]),
             Target::Ice40 => ("iCE40", &fpga[..4]),
+            Target::Xc7 => ("Xilinx 7-series", &fpga[..]),
             Target::Generic => ("generic cells", &generic[..]),
         };
         writeln!(f, "{} in {target}, by {}", self.module, self.yosys)?;
@@ -122,6 +143,15 @@ impl fmt::Display for Routed {
             "  {:<12}{mhz:>8.2} MHz on {device} {package}, seed {seed}",
             "clock"
         )?;
+        if self.seeds.len() > 1 {
+            let clocks = self.seeds.iter().map(|each| format!("{:.2}", each.mhz));
+            let clocks = Vec::from_iter(clocks).join(", ");
+            writeln!(f, "  {:<12}the median of {clocks}", "")?;
+        }
+        if self.port_registers > 0 {
+            let count = self.port_registers;
+            writeln!(f, "  {:<12}with {count} more flip-flops on the ports", "")?;
+        }
         writeln!(f, "Critical path")?;
         for PathStep { name, arrival_ns } in &self.critical_path {
             writeln!(f, "  {arrival_ns:>6.2} ns  {}", source_name(name))?;
@@ -177,6 +207,35 @@ mod tests {
             ram_blocks: 700,
             lut_rams: 6,
             multipliers: 7,
+        };
+        assert_eq!(sum, expected);
+    }
+
+    #[test]
+    fn xilinx_blocks_are_counted_in_halves_and_apart_from_lut_rams() {
+        let cells = [
+            ("LUT2", 1),
+            ("LUT6", 2),
+            ("INV", 4),
+            ("MUXF7", 1000),
+            ("CARRY4", 5),
+            ("FDRE", 10),
+            ("FDSE", 20),
+            ("RAMB18E1", 1),
+            ("RAMB36E1", 100),
+            ("RAM32M", 8),
+            ("RAM64X1D", 16),
+            ("DSP48E1", 3),
+        ];
+        let sum = Resources::count(&cells.map(|(cell, count)| (cell.into(), count)).into());
+        let expected = Resources {
+            luts: 7,
+            carries: 5,
+            gates: 0,
+            flip_flops: 30,
+            ram_blocks: 201,
+            lut_rams: 24,
+            multipliers: 3,
         };
         assert_eq!(sum, expected);
     }

@@ -44,11 +44,15 @@ pub(super) fn plain_verilog(flow: &Flow) -> Result<String> {
     flow.workspace.read("plain.v")
 }
 
-pub(super) fn map(flow: &Flow, target: Target) -> Result<Mapped> {
+pub(super) fn map(flow: &Flow, target: Target, keep_ports: bool) -> Result<Mapped> {
     let module = &flow.module;
     let synthesis = match target {
         Target::Ecp5 => format!("synth_ecp5 -top {module}"),
         Target::Ice40 => format!("synth_ice40 -top {module}"),
+        // A unit is part of a larger design, so it needs no buffers for pins.
+        Target::Xc7 => {
+            format!("synth_xilinx -family xc7 -flatten -noiopad -noclkbuf -top {module}")
+        }
         // `synth` without its `memory_map`, which would turn every RAM into flip-flops.
         Target::Generic => format!(
             "synth -flatten -top {module} -run :fine\nopt -full\ntechmap\nopt -fast\nabc\nopt -fast\n\
@@ -57,7 +61,7 @@ pub(super) fn map(flow: &Flow, target: Target) -> Result<Mapped> {
     };
     // nextpnr-ice40 has no out-of-context mode, and no package has pins for all of the ports.
     let hide_ports = match target {
-        Target::Ice40 => format!("delete -port {module}/x:* {module}/clk_i %d\n"),
+        Target::Ice40 if !keep_ports => format!("delete -port {module}/x:* {module}/clk_i %d\n"),
         _ => String::new(),
     };
     let outputs =
