@@ -72,10 +72,10 @@ async def errors_reach_only_the_access_that_met_them(dut):
 async def a_hit_takes_the_documented_cycles(dut):
     request, response, cycles = {
         "native": ("core_req_valid_i", "core_rsp_valid_o", 2),
-        "axi4-lite": ("s_axil_arvalid", "s_axil_rvalid", 4),
-        "wishbone": ("wb_stb_i", "wb_ack_o", 4),
-        "wishbone-pipelined": ("wb_stb_i", "wb_ack_o", 4),
-        "obi": ("obi_req_i", "obi_rvalid_o", 4),
+        "axi4-lite": ("s_axil_arvalid", "s_axil_rvalid", 3),
+        "wishbone": ("wb_stb_i", "wb_ack_o", 2),
+        "wishbone-pipelined": ("wb_stb_i", "wb_ack_o", 2),
+        "obi": ("obi_req_i", "obi_rvalid_o", 2),
     }[DESIGN["core.bus"]]
     bench = await Bench(dut).start()
     await bench.load(0x100)

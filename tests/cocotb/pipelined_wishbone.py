@@ -35,14 +35,15 @@ if DESIGN["core.id_bits"] > 1:
         bench = await Bench(dut).start()
         await bench.load(0x100)
         addresses = [0x100 + n * WORD % LINE for n in range(24)]
-        stalls, answers = await cycles(bench, [Access(a) for a in addresses] + [None] * 5)
+        stalls, answers = await cycles(bench, [Access(a) for a in addresses] + [None] * 3)
         assert not any(stalls)
-        assert answers == [None] * 4 + [word_at(bench.expected, a) for a in addresses] + [None]
+        assert answers == [None] * 2 + [word_at(bench.expected, a) for a in addresses] + [None]
 
 
 @test
 async def transfers_of_an_ended_cycle_take_place_and_are_never_answered(dut):
     bench = await Bench(dut).start()
+    await bench.load(0x100)  # waits out the L1's reset, which would stall the first store
     for count in (1, 2, 3, 4, 5, 6, 14):
         first = Access(0x1000 + count * LINE if count % 2 == 0 else 0x100)  # a miss, or a hit
         stores = [Access(0x100, 16 * count + n) for n in range(count)]

@@ -73,6 +73,7 @@ async def a_cancelled_sc_keeps_its_flags_and_reports_like_any_other(dut):
     await bench.core.run([Access(ADDRESS, 0x100), Access(COMMAND, LR), Access(0x200, 7)])
     await bench.core.run([Access(RESULT, 9), Access(ERROR, 1)])
     assert await atomic(bench, SC | ACQUIRE | RELEASE | 0b1100 << 8) == 0x1_0000
+    await bench.load(0x200)  # waits for the acquire, which follows the answer
     assert await bench.core.run([Access(a) for a in (ERROR, RELEASES, ACQUIRES)]) == [0, 1, 1]
     bench.expected[0x200 : 0x200 + WORD] = (7).to_bytes(WORD, "little")
     await bench.check_memory()

@@ -46,15 +46,19 @@ fn the_dma_example_reads_what_the_device_wrote_only_if_it_released_first() {
 }
 
 #[test]
-fn no_output_of_an_axi_design_follows_an_input_within_the_cycle() {
-    let sandbox = Sandbox::new();
-    let keys = "cores=1 core.bus=axi4-lite core.window_base=0xf000 dma.enabled=true word_bytes=8 \
-                core.fetch=true peripheral.data_bits=32 uncached=[{base=0x8000,size=256}]";
-    let sources = sandbox.render("tiny", keys, "rtl");
-    let reached = "i:*axi* i:s_fetch_* %u %co*:-$dff o:* %i";
-    let script = format!(
-        "read_verilog -sv -defer {sources}; hierarchy -top neat_top; proc; flatten; opt_clean; \
-         select -assert-none {reached}"
-    );
-    sandbox.tool("yosys", &format!("-q -p '{script}'")).passes();
+fn no_output_of_an_axi_or_obi_design_follows_an_input_within_the_cycle() {
+    for (bus, inputs) in [("axi4-lite", "*axi*"), ("obi", "obi_*")] {
+        let sandbox = Sandbox::new();
+        let keys = format!(
+            "cores=1 core.bus={bus} core.window_base=0xf000 dma.enabled=true word_bytes=8 \
+             core.fetch=true peripheral.data_bits=32 uncached=[{{base=0x8000,size=256}}]"
+        );
+        let sources = sandbox.render("tiny", &keys, "rtl");
+        let script = format!(
+            "read_verilog -sv -defer {sources}; hierarchy -top neat_top; proc; flatten; opt_clean; \
+             select -assert-any i:{inputs}; \
+             select -assert-none i:{inputs} i:s_fetch_* %u %co*:-$dff o:* %i"
+        );
+        sandbox.tool("yosys", &format!("-q -p '{script}'")).passes();
+    }
 }

@@ -178,7 +178,7 @@ struct Transfers {
     unanswered: InOrder,
     /// They still take place, but are not answered.
     given_up: Vec<u8>,
-    /// Since the last answer. A classic port shows their data, with no ACK.
+    /// Since the last answer.
     has_given_up: bool,
 }
 
@@ -208,11 +208,10 @@ impl WishboneMonitor {
         let response = pins.response(model, core);
         transfers.given_up.retain(|&id| !port.discard_answer(id));
 
-        let may_show_data = is_answered || !pins.is_pipelined && transfers.has_given_up;
         let is_idle = transfers.unanswered.is_empty() && !transfers.has_given_up;
         let problem = if response.error && is_set(model.get(pins.ack)) {
             "wb_ack_o and wb_err_o are both high"
-        } else if response.rdata != 0 && !may_show_data {
+        } else if response.rdata != 0 && !is_answered {
             "wb_dat_o is not 0 without wb_ack_o"
         } else if pins.is_pipelined && stalls && is_idle {
             "wb_stall_o is high while the port is idle"
