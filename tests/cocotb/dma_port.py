@@ -1,10 +1,12 @@
 """The AXI4 subordinate for DMA."""
 
+import json
 import random
+from pathlib import Path
 
 import cocotb
 from bench import ACQUIRE, DESIGN, LINE, RELEASE, UNCACHED, WORD, Bench, test, until, word_at
-from cocotb.triggers import ClockCycles
+from cocotb.triggers import ClockCycles, RisingEdge
 from cocotbext.axi import AxiBurstType, AxiResp
 from cocotbext.axi import axi_channels as channels
 
@@ -99,6 +101,33 @@ async def the_longest_burst(dut):
     bench.expected[0x1001:0x1101] = data = random.randbytes(256)
     await bench.dma.write(0x1001, data, size=0)
     assert (await bench.dma.read(0x1001, 256, size=0)).data == data
+
+
+async def cycles_of_write(bench, address, data):
+    """From the offer of the first address to the last response."""
+    writing, cycles = cocotb.start_soon(bench.dma.write(address, data)), []
+    while not writing.done():
+        await RisingEdge(bench.clock)
+        cycles.append((bool(bench.dut.s_axi_awvalid.value), bool(bench.dut.s_axi_bvalid.value)))
+    first = min(n for n, (offered, _) in enumerate(cycles) if offered)
+    return max(n for n, (_, answered) in enumerate(cycles) if answered) - first
+
+
+@test
+async def writes_that_hit_go_at_a_beat_a_cycle(dut):
+    """Leaves the rates for `make bench-hardware`."""
+    bench = await Bench(dut).start()
+    size = min(DESIGN["llc.size"], 256 * BUS)
+    beats, rates = size // BUS, {}
+    await bench.dma.write(0x1000, bytes(size))
+    for length in (16, 64, 256):
+        bench.dma.write_if.max_burst_len = length
+        bench.expected[0x1000 : 0x1000 + size] = data = random.randbytes(size)
+        cycles = await cycles_of_write(bench, 0x1000, data)
+        assert cycles <= beats + 8 * -(-beats // length) + 3
+        rates[length] = beats / cycles
+    Path("dma_rates.json").write_text(json.dumps(rates))
+    await bench.check_memory()
 
 
 @test

@@ -91,8 +91,9 @@ def test_every_memory_width(tmp_path, lines, bits):
         "dma.data_bits=64 dma.id_bits=1",
         "dma.data_bits=128 network.flit_bytes=16 llc.banks=1",
         f"dma.data_bits=64 dma.id_bits=16 {LONG_LINES} variant=base",
+        f"dma.data_bits=128 {LONG_LINES} llc.size=4096",
     ],
-    ids=["flit", "line", "half-flit"],
+    ids=["flit", "line", "half-flit", "page"],
 )
 def test_every_dma_width(tmp_path, overrides):
     simulate(tmp_path, overrides, ["dma_port"])

@@ -115,7 +115,7 @@ impl DmaPort {
     pub fn receive(&mut self, response: &Response, tag: u8) {
         match response {
             Response::Data { data, .. } => self.reads.receive(tag, Some(*data)),
-            Response::PutAck { line } => self.writes.acknowledge(*line),
+            Response::PutAck { .. } => self.writes.acknowledge(),
             _ => self.reads.receive(tag, None),
         }
     }

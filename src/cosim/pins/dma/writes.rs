@@ -1,4 +1,5 @@
-//! A write goes to the LLC a flit at a time, and is answered once every flit is acknowledged.
+//! A write goes to the LLC as one message for each flit. It is answered, and the next write begins,
+//! once all of them are acknowledged.
 
 use std::collections::VecDeque;
 
@@ -12,7 +13,7 @@ use crate::cosim::failure::Checked;
 use crate::cosim::pins::channel::Channel;
 use crate::cosim::ports::Ports;
 use crate::error::Result;
-use crate::model::{Heap, LineAddr, Request, Storage, WriteBack};
+use crate::model::{Heap, Request, Storage, WriteBack};
 
 const NO_BYTES: WriteBack = WriteBack {
     line: 0,
@@ -37,10 +38,12 @@ pub(super) struct Writes {
     /// The flit that is being gathered, and whether its burst has had a beat refused.
     flit: WriteBack,
     is_refused: bool,
-    unsent: VecDeque<WriteBack>,
-    /// The number and line of each flit that awaits its PutAck, oldest first.
-    unacknowledged: Vec<(u64, LineAddr)>,
+    /// Each with the number of the first flit of its burst.
+    unsent: VecDeque<(WriteBack, u64)>,
+    /// Counts of flits: before the burst that is being gathered, and in all.
+    before_burst: u64,
     sent: u64,
+    acknowledged: u64,
     closed: VecDeque<Closed>,
 }
 
@@ -55,8 +58,9 @@ impl Writes {
             flit: NO_BYTES,
             is_refused: false,
             unsent: VecDeque::new(),
-            unacknowledged: Vec::new(),
+            before_burst: 0,
             sent: 0,
+            acknowledged: 0,
             closed: VecDeque::new(),
         })
     }
@@ -91,34 +95,32 @@ impl Writes {
             ones(strobes).for_each(|lane| self.flit.data[first + lane] = bytes[lane]);
         }
         if beat.ends_message && self.flit.mask != 0 {
-            (self.unsent).push_back(std::mem::replace(&mut self.flit, NO_BYTES));
+            let flit = std::mem::replace(&mut self.flit, NO_BYTES);
+            self.unsent.push_back((flit, self.before_burst));
         }
         if beat.is_last {
+            self.before_burst = self.sent + self.unsent.len() as u64;
             self.closed.push_back(Closed {
                 id: beat.id,
                 is_refused: std::mem::take(&mut self.is_refused),
-                flits: self.sent + self.unsent.len() as u64,
+                flits: self.before_burst,
             });
         }
     }
 
     pub fn send(&mut self, bytes: &WriteBack) -> Result<(), Box<Option<Request>>> {
-        // Rule 4: a second write-back of the line could overtake the first.
-        if (self.unacknowledged.iter()).any(|&(_, line)| line == bytes.line) {
-            return Err(Box::new(None));
-        }
-        let due = self.unsent.pop_front();
+        // Any sooner, it could overtake a flit of an earlier burst.
+        let due = (self.unsent).pop_front_if(|(_, first)| *first <= self.acknowledged);
+        let due = due.map(|(flit, _)| flit);
         if due.as_ref() != Some(bytes) {
             return Err(Box::new(due.map(Request::Evict)));
         }
-        self.unacknowledged.push((self.sent, bytes.line));
         self.sent += 1;
         Ok(())
     }
 
-    pub fn acknowledge(&mut self, acknowledged: LineAddr) {
-        self.unacknowledged
-            .retain(|&(_, line)| line != acknowledged);
+    pub fn acknowledge(&mut self) {
+        self.acknowledged += 1;
     }
 
     #[inline]
@@ -126,8 +128,7 @@ impl Writes {
         if !self.b.starts_offer(model)? {
             return Ok(());
         }
-        let done = self.unacknowledged.first().map_or(self.sent, |flit| flit.0);
-        let burst = self.closed.pop_front_if(|burst| burst.flits <= done);
+        let burst = (self.closed).pop_front_if(|burst| burst.flits <= self.acknowledged);
         let burst = burst.ok_or_else(|| self.b.unprompted("the LLC does not yet have a write"))?;
         let response = axi::response(burst.is_refused);
         self.b.expect(model, [Some(burst.id), Some(response)])
