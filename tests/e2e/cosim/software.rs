@@ -1,8 +1,10 @@
 //! `cosim` as a place to run programs: images, the console, program counters and idle cores.
 
-use std::fs;
 use std::io::Read;
 use std::process::Stdio;
+use std::sync::mpsc;
+use std::time::Duration;
+use std::{fs, thread};
 
 use serde_json::json;
 
@@ -107,17 +109,20 @@ fn bad_images_are_refused_before_any_build() {
 #[test]
 fn the_console_shows_before_the_run_ends() {
     let sandbox = Sandbox::new();
-    // A console that waited for the end would show with the failure behind it.
-    let flags = scripted(&sandbox, "wait") + " --watchdog 3000000";
-    let mut command = sandbox.command(&flags);
+    let endless = format!("{} --watchdog {}", scripted(&sandbox, "wait"), u64::MAX);
+    let mut command = sandbox.command(&endless);
     let mut run = command.stdout(Stdio::piped()).spawn().unwrap();
     let mut stdout = run.stdout.take().unwrap();
-    let mut first = [0; 7];
-    stdout.read_exact(&mut first).unwrap();
+    let (sender, shown) = mpsc::channel();
+    thread::spawn(move || {
+        let mut first = [0; 7];
+        sender.send(stdout.read_exact(&mut first).map(|()| first).ok())
+    });
+    // The time is for the build, on a busy machine.
+    let shown = shown.recv_timeout(Duration::from_secs(600));
     run.kill().unwrap();
     assert_eq!(run.wait().unwrap().code(), None);
-    assert_eq!(&first, b"one\ntwo");
-    assert_eq!(std::io::read_to_string(stdout).unwrap(), "");
+    assert_eq!(shown, Ok(Some(*b"one\ntwo")));
 }
 
 #[test]
