@@ -47,9 +47,9 @@ const PROOFS: &[(&str, &[Fault])] = &[
                 wrong: "state_q == StClaim",
             },
             Fault {
-                file: "write_signature",
-                right: "bits | insert_bits_q",
-                wrong: "insert_bits_q",
+                file: "signature_rows",
+                right: "row_bits_o | merge_bits_i",
+                wrong: "merge_bits_i",
             },
         ],
     ),
