@@ -87,6 +87,8 @@ struct Engine {
     unfinished: Vec<Option<Event>>,
     /// A bit for each core that has performed the release of its next atomic.
     released_early: u64,
+    /// How long each core polled for the lock that it holds. That is accounted for once it is free.
+    polled_under_lock: Vec<u64>,
     openings: FxHashMap<Gate, Opening>,
     timers: Vec<Timers>,
 }
@@ -114,6 +116,7 @@ impl Engine {
 
             unfinished: vec![None; cores],
             released_early: 0,
+            polled_under_lock: vec![0; cores],
             openings: FxHashMap::default(),
             timers: vec![Timers::new(timer_period); cores],
             machine,
@@ -207,7 +210,9 @@ impl Engine {
             Op::Acquire(id) => {
                 let waited = self.wait_until(core, self.opening(Gate::Id(id)).ended);
                 self.fence(core, Fence::Acquire);
-                self.account_for_polls(event, Poll::UnderLock, waited);
+                if event.role == Role::LastPoll {
+                    self.polled_under_lock[core] = waited;
+                }
                 if let Some(Verifier { oracle, .. }) = &mut self.verifier {
                     oracle.acquire(core, id, event.turn);
                 }
@@ -217,6 +222,13 @@ impl Engine {
                 if let Some(Verifier { oracle, .. }) = &mut self.verifier {
                     oracle.release(core, id, event.turn);
                 }
+                let waited = std::mem::take(&mut self.polled_under_lock[core]);
+                polling::account(
+                    &mut self.machine,
+                    self.protocol.as_mut(),
+                    Poll::UnderLock,
+                    waited,
+                );
                 self.unfinished[core] = Some(*event);
             }
             Op::Fence { acq, rel } => {
@@ -313,7 +325,7 @@ impl Engine {
     }
 
     fn account_for_polls(&mut self, event: &Event, poll: Poll, waited: u64) {
-        if event.role == Role::LastPoll && waited != 0 {
+        if event.role == Role::LastPoll {
             polling::account(&mut self.machine, self.protocol.as_mut(), poll, waited);
         }
     }

@@ -23,6 +23,9 @@ pub enum Poll {
 ///
 /// A poll that finds nothing new changes no cache, so one is run and stands for all.
 pub fn account(machine: &mut Machine, protocol: &mut dyn Protocol, poll: Poll, cycles: u64) {
+    if cycles == 0 {
+        return;
+    }
     let (core, now) = (machine.core, machine.now);
     let counters = std::mem::take(machine.counters());
     match poll {
@@ -37,8 +40,8 @@ pub fn account(machine: &mut Machine, protocol: &mut dyn Protocol, poll: Poll, c
             protocol.access(machine, request);
         }
         Poll::UnderLock => {
-            protocol.release(machine, core);
             protocol.acquire(machine, core);
+            protocol.release(machine, core);
         }
     }
     let one_poll = std::mem::replace(machine.counters(), counters);
@@ -46,5 +49,9 @@ pub fn account(machine: &mut Machine, protocol: &mut dyn Protocol, poll: Poll, c
     let polls = cycles.div_ceil(period);
     machine.tally.polls += polls;
     machine.tally.polling.add(&one_poll, polls);
-    machine.now = now + polls * period - cycles;
+    machine.now = match poll {
+        // A lock goes to whoever asks next, so it does not stand idle until this core would.
+        Poll::UnderLock => now,
+        _ => now + polls * period - cycles,
+    };
 }

@@ -7,7 +7,7 @@
 use neat_gen::Parameters;
 
 use super::queue::Queue;
-use crate::{model::LineAddr, trace::MAX_CORES};
+use crate::model::LineAddr;
 
 /// Time is kept in fractions of a cycle, as a fast link moves several flits in one.
 const TICKS: u64 = 64;
@@ -36,14 +36,17 @@ pub enum Job {
 #[derive(Clone)]
 struct Bank {
     pipeline: Queue,
-    /// For each MSHR, when it is free again, and its line.
-    mshrs: Vec<(u64, LineAddr)>,
+    /// For each MSHR, when it is free again, and the line that it fetches, if any.
+    mshrs: Vec<(u64, Option<LineAddr>)>,
     /// The latest of those times.
     last_fill: u64,
+    /// When the last miss set out.
+    last_miss: u64,
 }
 
 #[derive(Clone, Copy)]
 struct Parked {
+    bank: usize,
     mshr: usize,
     at: u64,
     /// A request that waited for its MSHR slips in between two fills, which are booked already.
@@ -54,8 +57,9 @@ struct Parked {
 pub struct Contention {
     /// Ticks, like all times here.
     step: u64,
-    /// How far a core's clock may be behind the others' and still meet them. It is longer than
-    /// any queue of misses.
+    /// The latency of a miss to memory.
+    idle_miss: u64,
+    /// How long the past is remembered, for cores whose clocks are behind.
     horizon: u64,
     memory_latency: u64,
     line_flits: u64,
@@ -78,15 +82,17 @@ impl Contention {
         let line_beats =
             line_flits.max(8 * design.line_bytes as u64 / design.memory.data_bits as u64);
         let step = (((TICKS * flit_bytes as u64) as f64 / sim.link_bytes_per_cycle) as u64).max(1);
+        let idle_miss = TICKS * (sim.llc_cycles + sim.memory_cycles);
         let bank = Bank {
             pipeline: Queue::default(),
-            mshrs: vec![(0, LineAddr::MAX); design.llc.mshrs],
+            mshrs: vec![(0, None); design.llc.mshrs],
             last_fill: 0,
+            last_miss: 0,
         };
         Self {
             step,
-            horizon: MAX_CORES as u64
-                * (TICKS * (sim.llc_cycles + sim.memory_cycles) + 4 * line_beats * step),
+            idle_miss,
+            horizon: 16 * idle_miss,
             memory_latency: TICKS * sim.memory_cycles,
             line_flits,
             header_flits: sim.header_flits,
@@ -108,19 +114,16 @@ impl Contention {
     #[inline]
     pub fn read(&mut self, core: usize, now: u64, line: LineAddr, job: Job) -> u64 {
         let bank = &self.banks[self.bank_of(line)];
-        let fill = (bank.last_fill > TICKS * now).then(|| {
-            let waiting = bank.mshrs.iter().filter(|&&(_, fetched)| fetched == line);
-            waiting.map(|&(filled, _)| filled).min()
-        });
-        let Some(filled) = fill.flatten().filter(|&filled| filled > TICKS * now) else {
-            return self.send(core, now, line, job);
-        };
-        // A core that runs late finds a fill far in its future, which it would have made itself.
-        if filled > TICKS * now + self.horizon {
-            return self.send(core, now, line, job);
+        let is_fill = |&&(done, fetched): &&(u64, _)| fetched == Some(line) && done > TICKS * now;
+        if bank.last_fill > TICKS * now
+            && !self.runs_late(bank, now)
+            && let Some(&(filled, _)) = bank.mshrs.iter().find(is_fill)
+        {
+            let parked = self.park(core, now, line, job);
+            let begun = self.resume(parked, None, filled.max(parked.at), self.length(job));
+            return begun / TICKS - now;
         }
-        let parked = self.park(core, now, line, job);
-        self.resume(line, parked, filled.max(parked.at), self.length(job)) / TICKS - now
+        self.send(core, now, line, job)
     }
 
     /// Likewise for a request that has the line fetched. Memory's latency is not among the cycles.
@@ -133,7 +136,7 @@ impl Contention {
         // The fill is part of the latency.
         let fill = (LOOK + self.line_flits) * self.step;
         let arrived = asked + self.memory_latency.saturating_sub(fill);
-        let begun = self.resume(line, parked, arrived, fill + self.length(job));
+        let begun = self.resume(parked, Some(line), arrived, fill + self.length(job));
         (begun - arrived + asked) / TICKS - now
     }
 
@@ -184,33 +187,52 @@ impl Contention {
 
     /// Gives a miss an MSHR. While there is none, its link and its bank are blocked.
     fn park(&mut self, core: usize, now: u64, line: LineAddr, job: Job) -> Parked {
-        let (index, patience) = (self.bank_of(line), self.horizon);
+        let index = self.bank_of(line);
+        let runs_late = self.runs_late(&self.banks[index], now);
         let (sent, length) = (self.links[core].max(TICKS * now), PARK * self.step);
         let bank = &mut self.banks[index];
         let mshr = (0..bank.mshrs.len()).min_by_key(|&mshr| bank.mshrs[mshr].0);
         let mshr = mshr.expect("a bank has an MSHR");
         let free = bank.mshrs[mshr].0;
-        // Past `patience`, it is this core that runs late.
-        if free <= sent || free > sent + patience {
+        bank.last_miss = bank.last_miss.max(TICKS * now);
+        if free <= sent || runs_late {
             let at = self.serve(core, now, line, job, length);
-            return Parked { mshr, at, owed: 0 };
+            return Parked {
+                bank: index,
+                mshr,
+                at,
+                owed: 0,
+            };
         }
-        bank.pipeline.forget_before(sent.saturating_sub(patience));
+        bank.pipeline
+            .forget_before(sent.saturating_sub(self.horizon));
         bank.pipeline.block(sent, free);
         self.links[core] = free;
         Parked {
+            bank: index,
             mshr,
             at: free,
             owed: length + LOOK * self.step,
         }
     }
 
+    /// Whether the bank's MSHRs hold misses from well after `now`, which must not hold a core up.
+    #[inline]
+    fn runs_late(&self, bank: &Bank, now: u64) -> bool {
+        bank.last_miss > TICKS * now + self.idle_miss
+    }
+
     /// Serves a parked request from `ready` on. Returns when that begins.
-    fn resume(&mut self, line: LineAddr, parked: Parked, ready: u64, length: u64) -> u64 {
-        let index = self.bank_of(line);
-        let bank = &mut self.banks[index];
+    fn resume(
+        &mut self,
+        parked: Parked,
+        fetched: Option<LineAddr>,
+        ready: u64,
+        length: u64,
+    ) -> u64 {
+        let bank = &mut self.banks[parked.bank];
         let done = bank.pipeline.serve(ready, length + parked.owed);
-        bank.mshrs[parked.mshr] = (done, line);
+        bank.mshrs[parked.mshr] = (done, fetched);
         bank.last_fill = bank.last_fill.max(done);
         done - length
     }

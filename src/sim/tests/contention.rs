@@ -48,3 +48,13 @@ fn misses_share_the_memory_port_and_their_banks_mshrs() {
 fn an_owner_sends_one_line_at_a_time() {
     assert_eq!(lost_cycles("sarc", &[], EVERY_BANK, "w X", "r X"), 7 * 4);
 }
+
+#[test]
+fn requests_wait_for_the_fill_of_their_line_and_then_hit() {
+    let adds = |each: usize| {
+        let round = String::from_iter((0..8).map(|core| format!("{core} add.any 0 4 1;")));
+        run(&design("fpga", &["cores=8"]), "neat", &round.repeat(each)).cycles
+    };
+    assert!(adds(1) >= 34 + 18 + 7 * 5);
+    assert_eq!(adds(20) - adds(10), 10 * 8 * 5);
+}

@@ -1,5 +1,8 @@
 //! Polling, and the order of atomics.
 
+use rand::{RngExt, SeedableRng, seq::IndexedRandom};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
 use super::{kind, paper_with};
 use crate::{
     sim::{
@@ -7,7 +10,7 @@ use crate::{
         protocols::ALL,
         waiting::{WaitFinder, Waits},
     },
-    trace::{Event, Op, from_text, read_all},
+    trace::{AtomicKind, Event, Op, from_text, read_all},
 };
 
 /// More iterations than the window has room for.
@@ -175,6 +178,77 @@ fn a_long_loop_that_does_not_wait_keeps_its_loads_and_its_work() {
     }
     assert_eq!((loads, work), (2 * VERY_LONG, 7 * VERY_LONG));
     assert_eq!(waits.repeated_loads as usize, loads - 1);
+}
+
+#[test]
+fn random_loops_lose_no_effect_and_every_core_ends() {
+    const LAST_WORK: u64 = 100_000_000;
+    let loops = [
+        "r X 4",
+        "r X 4,r 80 4",
+        "r X 4,fence",
+        "load.acq X 4",
+        "swap.acq X 4 1",
+        "w 100 4,load X 4",
+        "acq 1,r X 4,rel 1",
+    ];
+    let effects = [
+        "w X 4 1",
+        "add.rel X 4 1",
+        "store X 4 0",
+        "acq 1,w X 4 2,rel 1",
+        "rel 2",
+        "acq 2",
+        "r 200 8",
+    ];
+    let mut total = Waits::default();
+    for seed in 0..20 {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let mut trace = String::new();
+        for _ in 0..100 {
+            let (core, address) = (
+                rng.random_range(0..3),
+                ["0", "40"].choose(&mut rng).unwrap(),
+            );
+            let (body, times) = match rng.random() {
+                true => (
+                    loops.choose(&mut rng),
+                    *[1, 2, 3, 20, 20, 20, 1100].choose(&mut rng).unwrap(),
+                ),
+                false => (effects.choose(&mut rng), 1),
+            };
+            let body = format!("work 3,{}", body.unwrap().replace('X', address));
+            trace += &String::from_iter(body.split(',').map(|event| format!("{core} {event}\n")))
+                .repeat(times);
+        }
+        trace.extend((0..3).map(|core| format!("{core} work {LAST_WORK}\n")));
+        let effects = |events: &[Event]| {
+            let has_effect = |event: &&Event| match event.op {
+                Op::Write(write) => write.value.is_some(),
+                Op::Atomic(atomic) => matches!(atomic.kind, AtomicKind::Add | AtomicKind::Store),
+                op => op == Op::Release(2),
+            };
+            let mut effects =
+                Vec::from_iter(events.iter().filter(has_effect).map(|e| (e.agent, e.op)));
+            effects.sort_by_key(|&(core, _)| core);
+            effects
+        };
+        let (events, waits) = less_waits(&trace);
+        assert_eq!(
+            effects(&events),
+            effects(&read_all(from_text(&trace)).unwrap()),
+            "seed {seed}"
+        );
+        let protocol = ALL[seed as usize % ALL.len()].name;
+        let work = run(3, protocol, &events).tally.counters.work_cycles;
+        assert_eq!(work / LAST_WORK, 3, "seed {seed}");
+        total.waits += waits.waits;
+        total.plain_waits += waits.plain_waits;
+    }
+    assert!(
+        total.plain_waits > 20 && total.waits > total.plain_waits + 20,
+        "{total:?}"
+    );
 }
 
 #[test]
