@@ -107,7 +107,8 @@ check-model: ## Model-check the sizes that take minutes
 
 .PHONY: evaluate bench-sim
 
-evaluate: ## Compare the protocols on the example programs, into build/evaluation
+evaluate: ## Compare the protocols on memcached, xz and FastTree, into build/evaluation
+	@scripts/install-tools.sh evaluate
 	cargo build --locked --release
 	scripts/evaluate.sh target/release/neat build/evaluation
 

@@ -1,8 +1,9 @@
 #!/usr/bin/env bash
 # Installs what is missing, and nothing else. System packages come from apt.
-#   run    Rust, Verilator and g++: enough for `make run`
-#   test   also what the tests need, with the Python tools in .venv (the default)
-#   linux  also what examples/linux needs to build a kernel
+#   run       Rust, Verilator and g++: enough for `make run`
+#   test      also what the tests need, with the Python tools in .venv (the default)
+#   linux     also what examples/linux needs to build a kernel
+#   evaluate  what `run` has, and what `make evaluate` needs to build its programs
 set -euo pipefail
 cd "$(dirname "$0")/.."
 export PATH="$PATH:${CARGO_HOME:-$HOME/.cargo}/bin"
@@ -82,8 +83,14 @@ install_verilator_for_cva6() {
   fi
 }
 
-[[ $level =~ ^(run|test|linux)$ ]] || fail "usage: $0 [run|test|linux]"
+[[ $level =~ ^(run|test|linux|evaluate)$ ]] || fail "usage: $0 [run|test|linux|evaluate]"
 
+if [[ $level == evaluate ]]; then
+  want dpkg-dev have dpkg-source
+  want libevent-dev test -e /usr/include/event.h
+  want python3 have python3
+  level=run
+fi
 want g++ have g++
 want verilator have verilator
 # Verilator's FST writer needs zlib.

@@ -1,13 +1,7 @@
 #!/usr/bin/env python3
-"""Runs traces on the RTL and in the simulator, and compares the two.
+"""Runs traces on the RTL and in the simulator. Exits with 1 if the two are too far apart."""
 
-Usage: sim_against_rtl.py NEAT TRACE...        in each Neat variant, on four cores
-       sim_against_rtl.py NEAT --rvwmo TRACE...
-       sim_against_rtl.py NEAT --crowded SEED  on 16 cores that crowd one bank
-
-Exits with 1 if a figure is out of tolerance.
-"""
-
+import argparse
 import json
 import random
 import subprocess
@@ -23,6 +17,8 @@ TOLERANCES = {"misses": 0.02, "committed lines": 0.02, "cycles": 0.10}
 CROWD = 16
 # Consecutive lines of one of the two banks.
 BANK_STRIDE = 128
+# More than an L1 holds, and fewer than the LLC does.
+PROBED_LINES = range(0x100000, 0x108000, 64)
 
 
 @dataclass
@@ -38,6 +34,7 @@ VARIANTS = {
     "full": Design("neat", "variant=full"),
 }
 RVWMO = {"rvwmo": Design("neat-rvwmo", "memory_model=rvwmo")}
+CROWDED = {"full": Design("neat", "variant=full", CROWD)}
 
 
 def run(*command: str) -> Any:
@@ -49,18 +46,45 @@ def run(*command: str) -> Any:
     return json.loads(done.stdout)
 
 
-def figures(neat: str, trace: str, design: Design) -> dict[str, tuple[int, int]]:
-    """Each figure from the RTL, then from the simulator."""
-    flags = ["--trace", trace, "--set", f"cores={design.cores}"]
-    rtl_flags = ["--set", design.setting, "--memory-latency", str(MEMORY_LATENCY)]
+def run_rtl(neat: str, trace: str, design: Design) -> Any:
+    flags = ["--set", f"cores={design.cores}", "--set", design.setting]
     if design.cores == CROWD:
-        rtl_flags.append("--quick-build")
-    rtl = run(neat, "cosim", *flags, *rtl_flags)
-    sim = run(neat, "sim", *flags, "--protocol", design.protocol)["runs"][0]
+        flags.append("--quick-build")
+    return run(neat, "cosim", "--trace", trace, "--memory-latency", str(MEMORY_LATENCY), *flags)
+
+
+def figures(neat: str, trace: str, design: Design, sets: list[str]) -> dict[str, tuple[int, int]]:
+    """Each figure from the RTL, then from the simulator."""
+    rtl = run_rtl(neat, trace, design)
+    flags = ["--set", f"cores={design.cores}", "--protocol", design.protocol, *sets]
+    sim = run(neat, "sim", "--trace", trace, *flags)["runs"][0]
     return {
         "misses": (rtl["l1"]["misses"], sim["private_misses"]),
         "committed lines": (rtl["l1"]["committed_lines"], sim["committed_lines"]),
         "cycles": (rtl["cycles"], sim["cycles"]),
+    }
+
+
+def idle_latencies(neat: str, folder: Path) -> dict[str, int]:
+    """The keys of `[sim]`, as one core meets them on the RTL while the others rest."""
+
+    def cycles(events: list[str]) -> int:
+        path = folder / "probe.trace"
+        path.write_text("".join(f"0 {event} 4\n" for event in events))
+        return int(run_rtl(neat, str(path), VARIANTS["full"])["cycles"])
+
+    def cost_a_line(warm_up: list[str], timed: list[str]) -> int:
+        return round((cycles(warm_up + timed) - cycles(warm_up)) / len(PROBED_LINES))
+
+    reads = [f"r {line:x}" for line in PROBED_LINES]
+    updates = [f"{op} {line:x}" for line in PROBED_LINES for op in "rw"]
+    hit = cost_a_line(["r 0"], ["r 0"] * len(PROBED_LINES))
+    llc_hit = cost_a_line(reads, reads)
+    return {
+        "l1_cycles": hit,
+        "llc_cycles": llc_hit,
+        "memory_cycles": cost_a_line(["r 0"], reads) - llc_hit,
+        "eviction_cycles": cost_a_line(updates, updates) - llc_hit - hit,
     }
 
 
@@ -97,34 +121,52 @@ def crowded_traces(seed: int, folder: Path) -> Iterator[str]:
         yield str(path)
 
 
-def compare(neat: str, traces: list[str], designs: dict[str, Design]) -> int:
-    print("| Trace | Variant | " + " | ".join(f"RTL {name} | Off by" for name in TOLERANCES) + " |")
-    print("|---|---|" + "--:|--:|" * len(TOLERANCES))
+def compare(neat: str, traces: list[str], designs: dict[str, Design], sets: list[str]) -> bool:
     agree = True
     for trace in traces:
         for variant, design in designs.items():
             cells = [Path(trace).name.split(".")[0], variant]
-            for name, (rtl, sim) in figures(neat, trace, design).items():
+            for name, (rtl, sim) in figures(neat, trace, design, sets).items():
                 error = (sim - rtl) / max(rtl, 1)
                 within = abs(error) <= TOLERANCES[name]
                 cells += [f"{rtl:,}", f"{error:+.1%}" + ("" if within else " (too far)")]
                 agree &= within
             print("| " + " | ".join(cells) + " |", flush=True)
+    return agree
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("neat", help="the binary")
+    parser.add_argument("traces", nargs="*", help="of four cores; each runs in every variant")
+    parser.add_argument("--rvwmo", action="store_true", help="run them under RVWMO too")
+    parser.add_argument(
+        "--crowded", type=int, metavar="SEED", help="add six traces of 16 cores on one bank"
+    )
+    parser.add_argument(
+        "--measure-latencies",
+        action="store_true",
+        help="time the idle RTL, and give the simulator those latencies in place of the preset's",
+    )
+    arguments = parser.parse_intermixed_args()
+    if not arguments.traces and arguments.crowded is None:
+        parser.error("name a trace, or add --crowded SEED")
+    return arguments
+
+
+def main(arguments: argparse.Namespace, folder: Path) -> int:
+    neat, sets = arguments.neat, []
+    if arguments.measure_latencies:
+        sets = [f"--set=sim.{key}={value}" for key, value in idle_latencies(neat, folder).items()]
+        print("The RTL's latencies:", *sets, end="\n\n")
+    print("| Trace | Variant | " + " | ".join(f"RTL {name} | Off by" for name in TOLERANCES) + " |")
+    print("|---|---|" + "--:|--:|" * len(TOLERANCES))
+    agree = compare(neat, arguments.traces, VARIANTS | RVWMO if arguments.rvwmo else VARIANTS, sets)
+    if arguments.crowded is not None:
+        agree &= compare(neat, list(crowded_traces(arguments.crowded, folder)), CROWDED, sets)
     return 0 if agree else 1
 
 
-def main(arguments: list[str]) -> int | str:
-    match arguments:
-        case [neat, "--crowded", seed] if seed.isdigit():
-            with tempfile.TemporaryDirectory() as folder:
-                traces = list(crowded_traces(int(seed), Path(folder)))
-                return compare(neat, traces, {"full": Design("neat", "variant=full", CROWD)})
-        case [neat, "--rvwmo", *traces] if traces:
-            return compare(neat, traces, RVWMO)
-        case [neat, *traces] if traces and not traces[0].startswith("--"):
-            return compare(neat, traces, VARIANTS)
-    return __doc__
-
-
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    with tempfile.TemporaryDirectory() as scratch:
+        sys.exit(main(parse_arguments(), Path(scratch)))

@@ -1,8 +1,9 @@
 //! Runs GCC with its thread-sanitizer hooks on, and our hooks in place of libtsan.
 
 use std::ffi::{OsStr, OsString};
+use std::io::Write;
 use std::path::Path;
-use std::process::{Command, ExitStatus};
+use std::process::{Command, ExitStatus, Output, Stdio};
 use std::{env, fs, io};
 
 use super::support::{Built, HOOKS, scratch_folder};
@@ -46,6 +47,13 @@ const NO_LINK_FLAGS: [&str; 8] = [
 const NO_LIBRARY_FLAGS: [&str; 3] = ["-nostdlib", "-nodefaultlibs", "-nostdlib++"];
 /// The runtime can only stand in front of a shared C library, so these are left out.
 const STATIC_FLAGS: [&str; 3] = ["-static", "--static", "-static-pie"];
+/// How GCC, the linker and the loader say that memory has run out.
+const MEMORY_ERRORS: [&str; 4] = [
+    "memory exhausted",
+    "out of memory",
+    "Cannot allocate memory",
+    "failed to map segment",
+];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Language {
@@ -84,6 +92,14 @@ impl Language {
 
 /// Does what the compiler would do with `arguments`, instrumented.
 pub fn compile(language: Language, arguments: &[OsString]) -> Result<ExitStatus> {
+    compile_by(language, arguments, Command::status)
+}
+
+fn compile_by<T>(
+    language: Language,
+    arguments: &[OsString],
+    start: impl FnOnce(&mut Command) -> io::Result<T>,
+) -> Result<T> {
     let is_sanitizer = |flag: &&OsString| flag.as_encoded_bytes().starts_with(b"-fsanitize=");
     if let Some(flag) = arguments.iter().find(is_sanitizer) {
         return Err(Error::input(format!(
@@ -119,8 +135,16 @@ pub fn compile(language: Language, arguments: &[OsString]) -> Result<ExitStatus>
                 .iter()
                 .filter(|flag| !is_among(&STATIC_FLAGS, flag)),
         );
-        gcc.args(OVERRIDES).status()
+        start(gcc.args(OVERRIDES))
     })
+}
+
+/// Whether a compiler that failed has crashed or run out of memory. Indented lines quote the source.
+fn broke_down(compiler: &Output) -> bool {
+    let messages = String::from_utf8_lossy(&compiler.stderr);
+    let mut own_lines = messages.lines().filter(|line| !line.starts_with(' '));
+    compiler.status.code() != Some(1)
+        || own_lines.any(|line| MEMORY_ERRORS.iter().any(|error| line.contains(error)))
 }
 
 /// Builds one source file with the usual flags. The program lasts as long as the folder.
@@ -140,7 +164,18 @@ pub fn build_program(language: Language, source: &Path) -> Result<(tempfile::Tem
     ];
     let openmp = memchr::memmem::find(&text, b"pragma omp").map(|_| "-fopenmp".into());
     let arguments: Vec<_> = (arguments.map(OsStr::to_owned).into_iter().chain(openmp)).collect();
-    if !compile(language, &arguments)?.success() {
+    let compiler = compile_by(language, &arguments, |gcc| {
+        gcc.stdout(Stdio::inherit()).output()
+    })?;
+    _ = io::stderr().write_all(&compiler.stderr);
+    if !compiler.status.success() {
+        if broke_down(&compiler) {
+            let problem = format!(
+                "the compiler crashed or ran out of memory on {}",
+                source.display()
+            );
+            return Err(Error::tool(problem).help("raise the limits that `ulimit -a` shows"));
+        }
         return Err(Error::input(format!("{} does not compile", source.display()))
             .help("if it needs more files or flags, build it with `neat record cc` and record the program"));
     }

@@ -139,6 +139,21 @@ fn paced_threads_take_locks_in_turn_whatever_the_host() {
 }
 
 #[test]
+fn a_thread_that_keeps_a_lock_is_paced_too() {
+    let (events, _) = Program::build("tests/programs/background.c").record("", true);
+    let instructions = |core| -> u64 {
+        let own = events.iter().filter(|event| event.agent == core);
+        own.map(|event| match event.op {
+            Op::Work(count) => count,
+            _ => 1,
+        })
+        .sum()
+    };
+    let (main, background) = (instructions(0), instructions(1));
+    assert!(2 * background < 3 * main, "{background} against {main}");
+}
+
+#[test]
 fn a_spool_that_was_written_over_is_merged_or_refused() {
     let merges = |words: &[u64]| {
         let bytes: Vec<_> = words.iter().flat_map(|word| word.to_ne_bytes()).collect();

@@ -21,7 +21,7 @@ fn least_limit(sandbox: &Sandbox) -> u64 {
 }
 
 fn sandbox() -> Sandbox {
-    let sandbox = Sandbox::new();
+    let sandbox = Sandbox::with(&["examples/litmus/MP.litmus"]);
     fs::create_dir(sandbox.path("tmp")).unwrap();
     let writes = (0..100_000).map(|line| format!("{} w {:x} 8\n", line % 2, 64 * line));
     sandbox.write("wide.trace", String::from_iter(writes));
@@ -52,7 +52,7 @@ fn a_failed_allocation_is_reported_and_keeps_the_old_output() {
         .says("out of memory");
     assert_eq!(run.stdout, "");
     assert_eq!(sandbox.read("runs.csv"), "old");
-    assert_eq!(fs::read_dir(sandbox.path("")).unwrap().count(), 3);
+    assert_eq!(fs::read_dir(sandbox.path("")).unwrap().count(), 4);
 }
 
 #[test]
@@ -65,7 +65,8 @@ fn so_is_a_thread_that_cannot_start() {
         "gen --preset tiny",
         "synth --preset tiny",
         "record --out app.ntr app.c",
-        "cosim --preset tiny --trace wide.trace",
+        "cosim --preset fpga --trace wide.trace",
+        "litmus MP.litmus",
         "regress --preset tiny --out results",
     ] {
         assert_reported(
@@ -73,4 +74,17 @@ fn so_is_a_thread_that_cannot_start() {
             with_limit(&sandbox, limit, &format!("--json {command}")),
         );
     }
+}
+
+#[test]
+fn so_is_a_compiler_that_runs_out() {
+    let sandbox = sandbox();
+    sandbox.write("app.c", "int main(void) { return 0; }");
+    sandbox.neat("record app.c").passes();
+    sandbox.write_program("small-gcc", "ulimit -c 0; ulimit -v 40000; exec gcc \"$@\"");
+    let mut command = sandbox.command("record --json app.c");
+    let run = Run::of(command.env("NEAT_CC", "./small-gcc"));
+    assert_reported(&sandbox, run).says("ran out of memory");
+    sandbox.write("app.c", "int main(void) { return \"out of memory\" }");
+    sandbox.neat("record app.c").exits(2);
 }

@@ -71,6 +71,7 @@ fn the_page_is_self_contained_and_keeps_names_as_text() {
         "&lt;script&gt;&amp;.trace",
         "0x7fff00001040",
         "not McPAT",
+        "Dynamic energy",
         "neat-cla",
     ] {
         assert!(page.contains(expected), "{expected}");
@@ -171,6 +172,14 @@ fn spinning_gives_the_ratios_of_blocking() {
 fn every_kind_of_spinning_gives_the_ratios_of_blocking() {
     assert_spinning_is_like_blocking("blocking", &["counter", "yield", "back-off", "volatile"]);
     assert_spinning_is_like_blocking("mutex", &["tas", "ttas", "cas"]);
+}
+
+#[test]
+#[ignore = "slow: make test-slow"]
+fn sixteen_cores_on_one_bank_take_as_long_as_on_the_rtl() {
+    let sandbox = Sandbox::new();
+    let script = repository("scripts/sim_against_rtl.py");
+    Run::of(&mut sandbox.tool_command(script, "neat --crowded 1")).passes();
 }
 
 #[test]

@@ -5,7 +5,7 @@
 static int locked(const volatile void *lock, int error) {
   if (error && error != EOWNERDEAD) return error;
   record_acquire((uintptr_t)lock);
-  if (self) self->locks_held++;
+  if (self && !self->locks_held++) self->holding_since = time_of(self);
   return error;
 }
 

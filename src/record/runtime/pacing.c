@@ -6,6 +6,7 @@
  * as if each had a core of its own. Only timing changes, and no wait is unbounded. */
 
 enum { PATIENCE_NANOSECONDS = 2000000, MAX_PATIENT_WAITS = 250, RELEASE_SLOTS = 4096 };
+enum { LONG_HOLD_INSTRUCTIONS = 1000 };
 
 static bool paced;
 /* When objects were last released, by a hash of their address. */
@@ -76,8 +77,11 @@ static bool is_runnable(pid_t tid) {
 
 /* Returns once no active thread is behind this one. */
 static void await_turn(void) {
-  /* The holder of a lock never waits, as the thread that is behind may need that lock. */
-  if (!paced || !self || self->locks_held || !lock_cores()) return;
+  if (!paced || !self) return;
+  /* The holder of a lock does not wait, as the thread that is behind may need that lock. But one
+   * that keeps it for long, as background threads do, must not run ahead of all others. */
+  if (self->locks_held && time_of(self) < self->holding_since + LONG_HOLD_INSTRUCTIONS) return;
+  if (!lock_cores()) return;
   int saved_errno = errno;
   activate(self);
   struct core *ahead;

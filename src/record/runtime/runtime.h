@@ -52,6 +52,7 @@ struct core {
   uint64_t work;          /* instructions since the last record */
   _Atomic uint64_t time;  /* instructions in all, plus waiting */
   unsigned locks_held;
+  uint64_t holding_since; /* `time` when `locks_held` last rose from 0 */
   bool busy;              /* keeps a signal handler's events out of a half-written record */
 
   /* Guarded by `cores_lock`. */

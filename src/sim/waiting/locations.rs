@@ -119,7 +119,7 @@ impl Locations {
         (tracked.last, tracked.ones, tracked.zeros) = (write, 0, 0);
         if let Usage::Data(spinner, until) = tracked.usage
             && usize::from(spinner) != core
-            && self.histories[core].acquired < until
+            && self.histories[core].acquired <= until
         {
             tracked.usage = Usage::Flag;
             self.missed_waits += 1;
