@@ -22,6 +22,9 @@ check --bytes 2 --races
 check --bytes 2 --non-blocking --write-without-fetch --atomics --dma --timer
 check --non-blocking --write-without-fetch --atomics --dma --timer --faults
 check --requests --non-blocking --write-without-fetch --atomics --dma --timer --faults
+check --wait --bytes 2 --dma
+check --wait --requests --non-blocking --write-without-fetch --dma --timer --faults
+check --wait --cores 1 --dma --lines 2 --banks 2
 
 # RVWMO. To one core, DMA stands for every other agent.
 rvwmo() { check --memory-model rvwmo --non-blocking "$@"; }

@@ -51,6 +51,8 @@ pub struct Options {
     pub non_blocking: bool,
     pub write_without_fetch: bool,
     pub atomics: bool,
+    /// Needs `atomics`.
+    pub wait: bool,
     pub dma: bool,
     pub timer: bool,
     pub faults: bool,

@@ -105,6 +105,7 @@ impl fmt::Display for Options {
             (self.non_blocking, "non-blocking"),
             (self.write_without_fetch, "write without fetch"),
             (self.atomics, "atomics"),
+            (self.wait, "wait"),
             (self.dma, "DMA"),
             (self.timer, "timer"),
             (self.faults, "faults"),

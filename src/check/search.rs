@@ -44,10 +44,32 @@ enum Node {
     Broken,
 }
 
+/// The low half and the high.
+#[derive(Default)]
+struct SharedFired([AtomicU64; 2]);
+
+impl SharedFired {
+    fn get(&self) -> Fired {
+        let [low, high] = self
+            .0
+            .each_ref()
+            .map(|half| Fired::from(half.load(Relaxed)));
+        high << 64 | low
+    }
+
+    fn add(&self, fired: Fired) {
+        // Threads seldom have news, and a read does not take the cache line from the others.
+        if fired & !self.get() != 0 {
+            self.0[0].fetch_or(fired as u64, Relaxed);
+            self.0[1].fetch_or((fired >> 64) as u64, Relaxed);
+        }
+    }
+}
+
 struct Graph<S> {
     system: Arc<S>,
     leap: bool,
-    fired: AtomicU64,
+    fired: SharedFired,
     overflowed: AtomicBool,
     out_of_memory: AtomicBool,
 }
@@ -79,9 +101,7 @@ impl<S: System> Model for Graph<S> {
         match expand(&*self.system, &state, self.leap, |_, next| {
             successors.extend(self.node(next))
         }) {
-            // Threads seldom have news, and a read does not take the cache line from the others.
-            Ok(fired) if fired & !self.fired.load(Relaxed) == 0 => {}
-            Ok(fired) => _ = self.fired.fetch_or(fired, Relaxed),
+            Ok(fired) => self.fired.add(fired),
             Err(failure) if !failure.trail.is_empty() => successors.push(Node::Breaking),
             Err(_) => successors.push(Node::Broken),
         }
@@ -109,7 +129,7 @@ pub fn search<S: System>(
     let graph = Graph {
         system: Arc::clone(system),
         leap,
-        fired: AtomicU64::new(0),
+        fired: SharedFired::default(),
         overflowed: AtomicBool::new(false),
         out_of_memory: AtomicBool::new(false),
     };
@@ -147,7 +167,7 @@ pub fn search<S: System>(
         states: checker.unique_state_count() as u64,
         steps: checker.state_count() as u64 - 1,
         peak_memory_bytes,
-        fired: checker.model().fired.load(Relaxed),
+        fired: checker.model().fired.get(),
         overflowed: checker.model().overflowed.load(Relaxed),
     }
 }

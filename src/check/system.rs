@@ -12,6 +12,7 @@ pub enum Property {
     Completion,
     ExpectedMessages,
     Reservations,
+    WakeUps,
     SingleWriter,
     Rvwmo,
 }
@@ -24,6 +25,7 @@ impl Property {
             Self::Completion => "completion",
             Self::ExpectedMessages => "expected messages",
             Self::Reservations => "reservations",
+            Self::WakeUps => "wake-ups",
             Self::SingleWriter => "single writer",
             Self::Rvwmo => "RVWMO",
         }
@@ -45,7 +47,7 @@ pub enum Halt {
 const LONGEST_LEAP: usize = 8;
 
 /// Bit `i` stands for the transition that [`System::transitions`] numbers `i`.
-pub type Fired = u64;
+pub type Fired = u128;
 
 pub enum Effect {
     /// The state is as it was, as after a load that hits.

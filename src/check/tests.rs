@@ -23,6 +23,7 @@ fn everything(cores: usize, lines: usize, bytes: usize, banks: usize) -> Options
         non_blocking: true,
         write_without_fetch: true,
         atomics: true,
+        wait: true,
         dma: true,
         timer: true,
         faults: true,
@@ -83,6 +84,7 @@ fn a_key_keeps_all_that_decides_the_future() {
         },
         Options {
             atomics: false,
+            wait: false,
             ..everything(4, 1, 4, 1)
         },
         Options {

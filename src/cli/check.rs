@@ -73,6 +73,10 @@ pub struct Args {
     #[arg(long, help_heading = "Additions")]
     atomics: bool,
 
+    /// Add the wait for a reservation to break, and --atomics
+    #[arg(long, help_heading = "Additions")]
+    wait: bool,
+
     /// Add DMA reads and writes
     #[arg(long, help_heading = "Additions")]
     dma: bool,
@@ -188,6 +192,7 @@ impl Args {
             ),
             ("--requests", self.requests, is_neat),
             ("--atomics", self.atomics, is_neat),
+            ("--wait", self.wait, is_neat),
             ("--dma", self.dma, is_neat),
             ("--timer", self.timer, is_neat),
             ("--faults", self.faults, is_neat),
@@ -214,6 +219,7 @@ impl Args {
         let shows_rvwmo = rule.is_some_and(Rule::is_for_rvwmo);
         let is_rvwmo = shows_rvwmo || self.memory_model == MemoryModel::Rvwmo;
         let at_least_two = |given: usize, is_needed| given.max(1 + usize::from(is_needed));
+        let wait = self.wait || rule == Some(Rule::WakeUp);
         Options {
             cores: self.cores.unwrap_or(if shows_rvwmo { 1 } else { 2 }),
             lines: at_least_two(self.lines, shows_rvwmo),
@@ -229,7 +235,8 @@ impl Args {
             non_blocking: self.non_blocking || rule.is_some_and(Rule::guards_misses),
             write_without_fetch: self.write_without_fetch
                 || (has_pi && rule == Some(Rule::OneWriteBackPerLine)),
-            atomics: self.atomics || rule == Some(Rule::SyncWriteAcquires),
+            atomics: self.atomics || wait || rule == Some(Rule::SyncWriteAcquires),
+            wait,
             dma: self.dma || shows_rvwmo,
             timer: self.timer,
             faults: self.faults,

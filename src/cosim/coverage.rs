@@ -49,6 +49,8 @@ hazards! {
     /// Another agent writes to the line of a reservation, but not to its word.
     ReservationMeetsFalseSharing "reservation-meets-false-sharing",
     TimerExpires "timer-expires",
+    /// Another agent breaks a reservation after its core has sent a wait.
+    WriteEndsWait "write-ends-wait",
 }
 
 impl Hazard {
@@ -64,6 +66,7 @@ impl Hazard {
                 design.variant.has_signature() && (design.cores > 1 || design.dma.enabled)
             }
             Self::ReservationMeetsFalseSharing => design.cores > 1 || design.dma.enabled,
+            Self::WriteEndsWait => design.core.wait_cycles > 0 && design.cores > 1,
             Self::TimerExpires => design.l1.progress_cycles > 0,
             _ => true,
         };
@@ -87,6 +90,7 @@ impl Hazard {
             | Self::WriteMeetsSignatureFetch
             | Self::SignatureFalsePositive
             | Self::SyncAwaitsWriteBack
+            | Self::WriteEndsWait
             | Self::ReservationMeetsFalseSharing => can_synchronize(design),
             _ => true,
         }
@@ -100,7 +104,7 @@ impl Hazard {
 /// How often each cell and hazard was seen.
 #[derive(Clone, Debug)]
 pub struct Coverage {
-    cells: [u64; u64::BITS as usize],
+    cells: [u64; Cell::COUNT],
     hazards: [u64; HAZARDS.len()],
     /// Empty unless the simulator was built for line coverage and the run passed.
     pub lines: Vec<CoveragePoint>,

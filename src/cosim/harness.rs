@@ -428,10 +428,12 @@ impl<'a> Harness<'a> {
         if self.cycle - start <= limit {
             return Ok(());
         }
-        self.lockstep.check_progress(self.cycle, limit)?;
+        // A request may be a wait, or be behind one.
+        let limit_for_cores = limit.saturating_add(self.simulator.design.core.wait_cycles.into());
+        self.lockstep.check_progress(self.cycle, limit_for_cores)?;
         match &self.cores {
             Some(cores) => {
-                cores.check_progress(self.cycle, limit)?;
+                cores.check_progress(self.cycle, limit_for_cores)?;
                 self.dma
                     .iter()
                     .try_for_each(|dma| dma.check_progress(self.cycle, limit))

@@ -41,7 +41,9 @@ use std::sync::Arc;
 pub use build::{BuildOptions, Simulator, sources};
 pub use core_status::ProgramCounter;
 pub use coverage::{Coverage, Hazard};
-pub use driver::{AxeDriver, Driver, EventDriver, Poll, promises_rvwmo};
+pub use driver::{
+    AxeDriver, Driver, EventDriver, HandOffs, LockDriver, Poll, Waiting, promises_rvwmo,
+};
 pub use fabric::Fabric;
 pub use failure::{Check, Failure, Stop};
 pub use harness::Monitor;

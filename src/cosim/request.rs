@@ -23,6 +23,7 @@ pub enum CoreOp {
     Max,
     Minu,
     Maxu,
+    Wait,
 }
 
 impl CoreOp {
@@ -46,16 +47,16 @@ impl CoreOp {
         }
     }
 
-    pub(super) fn from_code(code: u64) -> Option<Self> {
+    pub(super) fn from_code(code: u64, has_wait: bool) -> Option<Self> {
         use CoreOp::*;
-        const ALL: [CoreOp; 15] = [
-            Load, Store, Fence, Lr, Sc, Cas, Swap, Add, And, Or, Xor, Min, Max, Minu, Maxu,
+        const ALL: [CoreOp; 16] = [
+            Load, Store, Fence, Lr, Sc, Cas, Swap, Add, And, Or, Xor, Min, Max, Minu, Maxu, Wait,
         ];
-        ALL.get(code as usize).copied()
+        (ALL.get(code as usize).copied()).filter(|&op| op != Wait || has_wait)
     }
 
     pub(super) fn has_operand(self) -> bool {
-        !matches!(self, Self::Load | Self::Lr | Self::Fence)
+        !matches!(self, Self::Load | Self::Lr | Self::Fence | Self::Wait)
     }
 
     /// What the LLC does for it; a fence does not go there.
@@ -76,6 +77,7 @@ impl CoreOp {
             Self::Max => SyncOp::Max,
             Self::Minu => SyncOp::MinUnsigned,
             Self::Maxu => SyncOp::MaxUnsigned,
+            Self::Wait => SyncOp::Wait,
         })
     }
 }

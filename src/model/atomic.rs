@@ -23,6 +23,8 @@ pub enum SyncOp {
     Max,
     MinUnsigned,
     MaxUnsigned,
+    /// A load that the LLC holds back while the core's reservation stands.
+    Wait,
 }
 
 /// Some bytes of an aligned word.
@@ -48,6 +50,10 @@ pub(super) fn lanes(enables: u8) -> u64 {
 }
 
 impl SyncOp {
+    pub fn only_reads(self) -> bool {
+        matches!(self, Self::Load | Self::LoadReserved | Self::Wait)
+    }
+
     /// The value returned, and the value written if any. Disabled bytes are 0 in both.
     /// `reserved` says whether the core's reservation covers the word.
     pub fn apply(self, old: u64, operand: u64, enables: u8, reserved: bool) -> (u64, Option<u64>) {
@@ -56,7 +62,7 @@ impl SyncOp {
         // Flipping the sign bit turns signed order into unsigned order.
         let sign = lanes.checked_ilog2().map_or(0, |top| 1 << top);
         let new = match self {
-            Self::Load | Self::LoadReserved => return (old, None),
+            Self::Load | Self::LoadReserved | Self::Wait => return (old, None),
             Self::Store => return (0, Some(operand)),
             Self::StoreConditional if reserved => return (0, Some(operand)),
             Self::StoreConditional => return (lanes & lanes.wrapping_neg(), None),

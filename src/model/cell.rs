@@ -28,6 +28,7 @@ enum Scope {
     Allocating,
     Rvwmo,
     SecondRound,
+    Waiting,
 }
 
 macro_rules! cells {
@@ -105,9 +106,11 @@ cells! {
     LlcNewer "llc-newer" Rvwmo Plain,
     LlcPeekSignature "llc-peek-signature" SecondRound Plain,
     SecondSignature "second-signature" SecondRound Plain,
+    LlcWait "llc-wait" Waiting Sync,
+    LlcWaitTimesOut "llc-wait-times-out" Waiting Sync,
 }
 
-const _: () = assert!(Cell::COUNT <= u64::BITS as usize);
+const _: () = assert!(Cell::COUNT <= u128::BITS as usize);
 
 impl Cell {
     pub const COUNT: usize = TABLE.len();
@@ -122,6 +125,7 @@ impl Cell {
             Scope::Allocating => protocol.allocates_without_fetch(),
             Scope::Rvwmo => protocol.is_rvwmo(),
             Scope::SecondRound => protocol.has_second_round(),
+            Scope::Waiting => protocol.has_wait,
         };
         TABLE
             .iter()
@@ -140,7 +144,7 @@ impl Cell {
 
 /// A set of cells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Cells(u64);
+pub struct Cells(u128);
 
 impl Cells {
     pub fn contains(self, cell: Cell) -> bool {
@@ -148,7 +152,7 @@ impl Cells {
     }
 
     /// Bit `cell as u32` is set for each member.
-    pub fn bits(self) -> u64 {
+    pub fn bits(self) -> u128 {
         self.0
     }
 }

@@ -90,6 +90,28 @@ impl<S: Storage> Llc<S> {
         self.memory.iter().map(|(line, stored)| (line, &stored.0))
     }
 
+    /// Whether a wait that `core` has sent to `bank` must stay there until its time is up.
+    pub fn holds_wait(&self, protocol: &Protocol, core: usize, bank: usize) -> bool {
+        let reservation = self.accounts[core].reservation;
+        reservation.is_some_and(|word| protocol.bank_of(word.line) == bank)
+            || !protocol.keeps(Rule::WakeUp)
+    }
+
+    /// As [`Llc::handle`], but for a wait that is held, time is up.
+    pub fn handle_in_the_end(
+        &mut self,
+        protocol: &Protocol,
+        agent: usize,
+        request: &Request<S>,
+    ) -> Outcome<Option<Response<S>>> {
+        match (self.handle(protocol, agent, request), request) {
+            (Err(Refusal::ReservationStands), &Request::Sync { access, op, .. }) => {
+                self.perform(protocol, agent, access, op, 0)
+            }
+            (outcome, _) => outcome,
+        }
+    }
+
     /// Performs a request from `agent` at once, and returns the message that goes back.
     pub fn handle(
         &mut self,
@@ -157,6 +179,13 @@ impl<S: Storage> Llc<S> {
                     Cell::LlcPeekSignature,
                     Some(Response::Signature { bank, slices }),
                 )
+            }
+            Request::Sync {
+                access,
+                op: SyncOp::Wait,
+                ..
+            } if self.holds_wait(protocol, agent, protocol.bank_of(access.line)) => {
+                Err(Refusal::ReservationStands)
             }
             Request::Sync {
                 access,
@@ -270,6 +299,10 @@ impl<S: Storage> Llc<S> {
             (SyncOp::StoreConditional, None) => Cell::LlcScFailure,
             (SyncOp::CompareAndSwap { .. }, Some(_)) => Cell::LlcCasSuccess,
             (SyncOp::CompareAndSwap { .. }, None) => Cell::LlcCasFailure,
+            (SyncOp::Wait, _) if self.holds_wait(protocol, core, protocol.bank_of(access.line)) => {
+                Cell::LlcWaitTimesOut
+            }
+            (SyncOp::Wait, _) => Cell::LlcWait,
             _ => Cell::LlcAmo,
         });
         // With no byte enabled there is no write, and no trace of one in a signature.

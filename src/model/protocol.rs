@@ -44,6 +44,8 @@ pub struct Protocol {
     pub word_bytes: usize,
     /// Whether a store miss may allocate its line in PI. `base` ignores it.
     pub write_without_fetch: bool,
+    /// Whether cores may send `SyncOp::Wait`.
+    pub has_wait: bool,
     pub signature: SignatureLayout,
     /// The lines that go past both caches.
     pub uncached: Vec<Range<LineAddr>>,
@@ -63,6 +65,7 @@ impl From<&Design> for Protocol {
             banks: design.llc.banks,
             word_bytes: design.word_bytes,
             write_without_fetch: design.l1.write_without_fetch,
+            has_wait: design.core.wait_cycles > 0,
             signature: SignatureLayout::new(signature.slices, move |line| signature.bits_of(line)),
             uncached: design.uncached.iter().map(lines).collect(),
             without: None,

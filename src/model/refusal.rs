@@ -42,6 +42,7 @@ rules! {
     KeepFilledLine "keep-filled-line" "a line stays from its fill until its miss is performed",
     FinishMisses "finish-misses" "a release or an acquire waits until every miss is performed",
     FenceAwaitsMisses "fence-awaits-misses" "under rvwmo, a fence waits until every miss is performed",
+    WakeUp "wake-up" "a wait is held only while its core's reservation stands",
 }
 
 impl Rule {
@@ -115,6 +116,8 @@ pub enum Refusal {
     SyncInFlight,
     #[error("the line is not yet demoted, with its dirty bytes acknowledged")]
     NotDemoted,
+    #[error("the core's reservation stands, and time is not up")]
+    ReservationStands,
     #[error("the address is uncached")]
     Uncached,
     #[error("the address is cached")]

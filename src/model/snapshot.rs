@@ -5,7 +5,7 @@
 
 use super::{
     Cell, Cells, L1, Operation, OperationKind, Outcome, Pending, Progress, Protocol, Refusal,
-    Request, Response, Rule, Sequencer, Storage, SyncOp, Table, require, step,
+    Request, Response, Rule, Sequencer, Storage, Table, require, step,
 };
 
 /// Under `drf` it stays as it begins.
@@ -32,10 +32,7 @@ impl Snapshot {
 
     /// Rule 9. Whether an SC or a compare-and-swap succeeds makes no difference.
     pub(super) fn note_sync(&mut self, protocol: &Protocol, operation: &Operation) {
-        let only_reads = matches!(
-            operation.kind,
-            OperationKind::Sync(SyncOp::Load | SyncOp::LoadReserved)
-        );
+        let only_reads = matches!(operation.kind, OperationKind::Sync(op) if op.only_reads());
         if (operation.rel || !only_reads) && !protocol.is_uncached(operation.access.line) {
             self.outdate(protocol, Rule::SyncWriteAcquires);
         }

@@ -31,6 +31,7 @@ impl<S: Storage> L1<S> {
         operand: u64,
     ) -> Outcome<Request<S>> {
         self.may_issue()?;
+        require(op != SyncOp::Wait || protocol.has_wait, Refusal::NoSuchStep)?;
         require(!protocol.is_uncached(access.line), Refusal::Uncached)?;
         let held = self.line(access.line);
         require(!held.filling, Refusal::FillInFlight)?;

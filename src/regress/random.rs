@@ -144,7 +144,7 @@ fn keys(rng: &mut impl Rng) -> Vec<String> {
     numbers.chain(words).chain(window).chain(narrow).collect()
 }
 
-/// One design in three has instruction ports.
+/// One design in three has instruction ports, and one in three has `wait`.
 fn port_keys(rng: &mut impl Rng, design: &Design) -> Vec<String> {
     let mut keys = Vec::new();
     if rng.below(3) == 0 {
@@ -155,6 +155,10 @@ fn port_keys(rng: &mut impl Rng, design: &Design) -> Vec<String> {
     let with_index = design.config().clone().set(early_index);
     if rng.below(2) == 0 && with_index.is_ok_and(|config| config.design().is_ok()) {
         keys.push(early_index.into());
+    }
+    if rng.below(3) == 0 {
+        let cycles = (8 + rng.below(8)) << rng.below(6);
+        keys.push(format!("core.wait_cycles={cycles}"));
     }
     keys
 }

@@ -71,6 +71,18 @@ fn requests_pass_with_pinned_counts() {
     insta::assert_snapshot!(counts(runs.map(|run| format!("--requests {run}"))));
 }
 
+#[test]
+fn no_wake_up_is_lost() {
+    let runs = [
+        "--wait",
+        "--wait --variant base --races --faults",
+        "--wait --variant pi-only --requests",
+        "--wait --memory-model rvwmo --cores 1 --dma --lines 2",
+    ];
+    let lost = Sandbox::new().neat("check --without wake-up").exits(1);
+    insta::assert_snapshot!(counts(runs.map(String::from)) + "\n" + &lost.stdout);
+}
+
 const ORDER_RULES: [&str; 5] = [
     "release-first",
     "acquire-next",

@@ -84,6 +84,7 @@ fn a_configuration_keeps_every_value() {
         "every-key.toml",
         "port-and-ram-keys.toml",
         "fetch-keys.toml",
+        "wait-keys.toml",
     ] {
         let sandbox = Sandbox::with(&[&format!("tests/formats/{name}")]);
         let stored = sandbox.read(name).parse().unwrap();

@@ -13,8 +13,13 @@ fn generate(sandbox: &Sandbox, overrides: &str) {
 #[test]
 fn failures_show_and_a_context_is_restored() {
     let sandbox = Sandbox::with(&["tests/programs/header.c"]);
-    for (words, language) in [("word_bytes=4", "c -std=c99"), ("word_bytes=8", "c++")] {
-        generate(&sandbox, &format!("{words} core.window_base=0xf000"));
+    for (keys, language) in [
+        ("word_bytes=4", "c -std=c99"),
+        ("word_bytes=8", "c++"),
+        ("word_bytes=4 core.wait_cycles=64", "c++"),
+        ("word_bytes=8 core.wait_cycles=64", "c -std=c99"),
+    ] {
+        generate(&sandbox, &format!("{keys} core.window_base=0xf000"));
         let flags = format!("{STRICT} -x {language} header.c -o header");
         sandbox.tool("gcc", &flags).passes();
         Run::of(&mut sandbox.tool_command(sandbox.path("header"), "")).passes();

@@ -3,8 +3,8 @@
 use crate::support::{CORNERS, Run, Sandbox, VARIANTS, repository};
 
 /// Every optional port and module.
-const EVERYTHING: &str =
-    "dma.enabled=true core.fetch=true core.window_base=0xf000 uncached=[{base=0x8000,size=256}]";
+const EVERYTHING: &str = "dma.enabled=true core.fetch=true core.window_base=0xf000 \
+    core.wait_cycles=8 uncached=[{base=0x8000,size=256}]";
 
 /// The ends of the ranges that the corners do not reach.
 const EXTREMES: [&str; 2] = [
@@ -13,7 +13,8 @@ const EXTREMES: [&str; 2] = [
      core.fetch=true",
     "l1.mshrs=16 llc.mshrs=16 core.id_bits=8 address_bits=64 memory.data_bits=512 llc.banks=16 \
      llc.size=512 signature.bits=16 signature.hashes=4 l1.progress_cycles=4294967295 \
-     core.fetch=true network.flit_bytes=16 core.fetch_bits=128 core.early_index=true",
+     core.fetch=true network.flit_bytes=16 core.fetch_bits=128 core.early_index=true \
+     core.wait_cycles=65536",
 ];
 
 /// The options that 8-byte words bring, and the others that no design above has.
@@ -23,7 +24,10 @@ const WIDE_WORDS: [&str; 2] = [
 ];
 
 /// With a second round, and without.
-const RVWMO: [&str; 2] = ["llc.banks=2", "llc.banks=1 l1.write_without_fetch=false"];
+const RVWMO: [&str; 2] = [
+    "llc.banks=2 core.wait_cycles=99",
+    "llc.banks=1 l1.write_without_fetch=false",
+];
 
 /// Pairs of a preset and its overrides.
 fn designs() -> Vec<(&'static str, String)> {

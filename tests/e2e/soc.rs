@@ -10,9 +10,9 @@ fn run(sandbox: &Sandbox, arguments: &str) -> Run {
     Run::of(&mut script)
 }
 
-fn programs_are_right_only_with_the_acquire(variant: &str) -> Sandbox {
+fn programs_are_right_only_with_the_acquire(variant: &str, flags: &str) -> Sandbox {
     let sandbox = Sandbox::new();
-    let all = run(&sandbox, &format!("--set variant={variant}"))
+    let all = run(&sandbox, &format!("--set variant={variant} {flags}"))
         .passes()
         .says("counter = 100\n")
         .says("turns = 4\n")
@@ -22,7 +22,7 @@ fn programs_are_right_only_with_the_acquire(variant: &str) -> Sandbox {
     let passed = format!("Passed: variant {variant}, 4 cores");
     assert_eq!(all.stdout.matches(&passed).count(), 5, "{}", all.stdout);
 
-    let broken = format!("counter --without-acquire --set variant={variant}");
+    let broken = format!("counter --without-acquire --set variant={variant} {flags}");
     run(&sandbox, &broken).exits(1).says("but should be 100");
     sandbox
 }
@@ -30,18 +30,24 @@ fn programs_are_right_only_with_the_acquire(variant: &str) -> Sandbox {
 #[test]
 #[ignore = "slow: make test-slow"]
 fn base() {
-    programs_are_right_only_with_the_acquire("base");
+    programs_are_right_only_with_the_acquire("base", "");
 }
 
 #[test]
 #[ignore = "slow: make test-slow"]
 fn pi_only() {
-    programs_are_right_only_with_the_acquire("pi-only");
+    programs_are_right_only_with_the_acquire("pi-only", "");
+}
+
+#[test]
+#[ignore = "slow: make test-slow"]
+fn locks_and_barriers_that_wait() {
+    programs_are_right_only_with_the_acquire("full", "--set core.wait_cycles=1024");
 }
 
 #[test]
 fn full_and_the_handshake_hangs_without_the_timer() {
-    let sandbox = programs_are_right_only_with_the_acquire("full");
+    let sandbox = programs_are_right_only_with_the_acquire("full", "");
     let timer_off = "handshake --set l1.progress_cycles=0 -- --watchdog 50000 --quick-build";
     run(&sandbox, timer_off)
         .exits(1)

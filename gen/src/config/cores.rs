@@ -1,10 +1,12 @@
-//! Checks what an early index and a CVA6 cluster need of the other keys.
+//! Checks what an early index, waits and a CVA6 cluster need of the other keys.
 
 use super::Config;
 use crate::{Core, CoreBus, Cpu, Error, Parameters, numbers::Bytes};
 
 /// CVA6's physical addresses.
 const CVA6_ADDRESS_BITS: u32 = 56;
+/// A wait takes some cycles to pass a bank's timer.
+const SHORTEST_WAIT: u32 = 8;
 
 pub(super) fn check(config: &Config, design: &Parameters) -> Result<(), Error> {
     if design.core.cpu == Cpu::Cva6 {
@@ -12,6 +14,14 @@ pub(super) fn check(config: &Config, design: &Parameters) -> Result<(), Error> {
     }
     if design.core.early_index {
         check_early_index(config, design)?;
+    }
+    let wait_cycles = design.core.wait_cycles;
+    if (1..SHORTEST_WAIT).contains(&wait_cycles) {
+        return Err(config.conflict(
+            &["core.wait_cycles"],
+            format!("`core.wait_cycles` ({wait_cycles}) is too short for a bank to time"),
+            format!("set it to {SHORTEST_WAIT} or more, or to 0 for no `wait`"),
+        ));
     }
     Ok(())
 }

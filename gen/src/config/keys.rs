@@ -100,6 +100,7 @@ pub(super) const HARDWARE: &[Key] = {
         key("core.fetch", Switch, "false", "Whether each core has a read-only AXI4 port that refills its instruction cache from the LLC"),
         optional("core.fetch_bits", PowerOfTwo(32, 1024), "32", "The data width of an instruction port, at most a flit; without it, a word"),
         key("core.early_index", Switch, "false", "Whether a native port takes a request's page offset a cycle ahead, for cores that translate addresses"),
+        key("core.wait_cycles", Count(0, 65536), "0", "The most cycles for which the LLC holds a core's `wait`, from 8; with 0 there is no such operation"),
         key("core.cpu", Choice(CPUS), "none", "The core for which a cache subsystem and a cluster top are written too"),
         key("dma.enabled", Switch, "false", "Whether there is a coherent AXI4 port for DMA"),
         optional("dma.data_bits", PowerOfTwo(32, 1024), "32", "The data width of the DMA port, at most a flit; without it, a word"),

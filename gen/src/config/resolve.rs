@@ -51,6 +51,7 @@ pub(super) fn parameters(config: &Config) -> Result<Parameters, Error> {
             fetch: config.switch("core.fetch"),
             fetch_bits: port_bits(config, "core.fetch", "core.fetch_bits")?,
             early_index: config.switch("core.early_index"),
+            wait_cycles: bits("core.wait_cycles"),
             cpu: choice(config, "core.cpu", &Cpu::ALL, Cpu::name),
         },
         dma: dma(config)?,

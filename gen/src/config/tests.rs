@@ -159,6 +159,7 @@ fn errors_in_files() {
         "[dma]\nenabled = 1",
         "[core]\nearly_index = true\nbus = 'obi'",
         "core.early_index = true\nl1.size = '16KiB'",
+        "core.wait_cycles = 7",
         "word_bytes = 8\ncore.cpu = 'cva6'",
         "[peripheral]\ndata_bits = 64",
         "core.window_base = 0X1000",

@@ -193,6 +193,8 @@ pub struct Core {
     pub fetch_bits: u32,
     /// Whether a native port takes a request's page offset a cycle ahead.
     pub early_index: bool,
+    /// The most cycles for which the LLC holds a wait. With 0 there is no such operation.
+    pub wait_cycles: u32,
     /// The core for which a cluster is generated too.
     pub cpu: Cpu,
 }

@@ -91,7 +91,7 @@ impl State {
         result: u8,
     ) -> Result<bool, Halt> {
         Ok(match op {
-            SyncOp::Load => false,
+            SyncOp::Load | SyncOp::Wait => false,
             SyncOp::LoadReserved => {
                 self.links[core] = Some(byte);
                 false
@@ -303,8 +303,7 @@ impl Neat {
                 step.cells
             }
             Body::Request(request) => {
-                let step = accepted(state.llc.handle(&self.protocol, core, &request))?;
-                state.answer(index, step.out.clone());
+                let step = self.serve(state, index, &request)?;
                 if let (
                     Request::Sync {
                         access,

@@ -160,6 +160,7 @@ impl Neat {
     fn describe_op(&self, op: SyncOp) -> String {
         match op {
             SyncOp::Load => "load".into(),
+            SyncOp::Wait => "wait".into(),
             SyncOp::Store => "store".into(),
             SyncOp::LoadReserved => "LR".into(),
             SyncOp::StoreConditional => "SC".into(),

@@ -8,6 +8,7 @@ mod layout;
 mod pack;
 mod requests;
 mod unpack;
+mod wait;
 
 use super::grid::{Grid, Rows, Shape};
 use super::history::{Byte, FRESH, History};
@@ -21,7 +22,7 @@ use inline::Inline;
 pub use requests::{Drf, MAX_RVWMO_BYTES, Requests, Rvwmo};
 
 /// One of each kind that the protocol tells apart. `Swap` stands for every AMO.
-const SYNC_OPS: [SyncOp; 7] = [
+const SYNC_OPS: [SyncOp; 8] = [
     SyncOp::Load,
     SyncOp::Store,
     SyncOp::Swap,
@@ -29,6 +30,7 @@ const SYNC_OPS: [SyncOp; 7] = [
     SyncOp::CompareAndSwap { expected: 1 },
     SyncOp::LoadReserved,
     SyncOp::StoreConditional,
+    SyncOp::Wait,
 ];
 
 #[derive(Clone, Debug, PartialEq)]
@@ -176,6 +178,7 @@ impl Neat {
             banks: options.banks,
             word_bytes: 1,
             write_without_fetch: options.write_without_fetch,
+            has_wait: options.wait,
             // With a slice for each line it is exact; with one for each bank, its lines all alias.
             signature: SignatureLayout::new(
                 if options.aliasing {
@@ -254,10 +257,10 @@ fn core_steps(options: &Options) -> Vec<CoreStep> {
         if options.atomics {
             steps.push(Demote(line));
             for (byte, value) in writes(options, line) {
-                let has_operand = |op: &SyncOp| !matches!(op, SyncOp::Load | SyncOp::LoadReserved);
                 let ops = SYNC_OPS
                     .into_iter()
-                    .filter(|op| has_operand(op) || value == FRESH);
+                    .filter(|&op| op != SyncOp::Wait || options.wait)
+                    .filter(|op| !op.only_reads() || value == FRESH);
                 steps.extend(ops.map(|op| Sync(byte, op, value)));
             }
         }
@@ -301,6 +304,7 @@ impl System for Neat {
             Property::ExpectedMessages,
         ];
         all.extend(self.options.atomics.then_some(Property::Reservations));
+        all.extend(self.options.wait.then_some(Property::WakeUps));
         all
     }
 

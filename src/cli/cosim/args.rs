@@ -7,7 +7,7 @@ use clap::value_parser;
 use neat_verilator_tb::WaveFormat;
 
 use crate::cli::{DesignArgs, flags};
-use crate::cosim::{DEFAULT_WATCHDOG, Fabric, Load, MAX_OUTSTANDING};
+use crate::cosim::{DEFAULT_WATCHDOG, Fabric, Load, MAX_OUTSTANDING, Waiting};
 use crate::workload::Workload;
 
 /// Run the RTL under Verilator, in lockstep with the golden model
@@ -29,6 +29,15 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     #[arg(conflicts_with_all = ["trace", "workload", "top", "measure_speed", "fault_range", "fault_one_in"])]
     pub axe: Option<PathBuf>,
+
+    /// Have all cores contend for one ticket lock, --ops times in all, and time its hand-offs
+    #[arg(long, value_name = "HOW", value_enum)]
+    #[arg(conflicts_with_all = ["trace", "workload", "axe", "top", "measure_speed", "fault_range", "fault_one_in"])]
+    pub lock: Option<Waiting>,
+
+    /// With --lock, the cycles of work that a core does while it holds the lock
+    #[arg(long, value_name = "CYCLES", default_value_t = 0, requires = "lock")]
+    pub hold: u32,
 
     /// The number of events in the workload
     #[arg(long, value_name = "N", default_value_t = 20_000, value_parser = flags::at_least_one())]

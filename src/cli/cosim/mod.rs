@@ -13,7 +13,7 @@ use super::Output;
 use super::output::warn;
 use crate::cosim::{
     self, AxeDriver, BuildOptions, Conflict, DirtyUnderDma, Driver, EventDriver, Fabric, Faults,
-    Loaded, Outcome, RunOptions, Simulator, Wrapper,
+    Loaded, LockDriver, Outcome, RunOptions, Simulator, Waiting, Wrapper,
 };
 use crate::error::{Error, Result, Status};
 use crate::files::{AtomicFile, refuse_overwriting};
@@ -34,6 +34,9 @@ pub fn run(args: &Args, output: Output) -> Result<Status> {
     refuse_or_warn(loaded.overlap())?;
     if let Some(path) = &args.axe {
         return run_for_axe(args, &design, path, options, output);
+    }
+    if let Some(waiting) = args.lock {
+        return run_lock(args, &design, waiting, options, output);
     }
     let mut driver = args
         .wrapper
@@ -110,6 +113,22 @@ fn run_for_axe(
     let simulator = build_simulator(design, &build_options(args, design)?)?;
     let outcome = run_live(&simulator, Some(&mut driver), &options, output)?;
     let report = Report::new(args, design, None, &outcome).with_events(driver.finish()?);
+    output.report("neat.cosim/1", outcome.failure.is_none(), &report, &report)
+}
+
+fn run_lock(
+    args: &Args,
+    design: &Design,
+    waiting: Waiting,
+    mut options: RunOptions,
+    output: Output,
+) -> Result<Status> {
+    let design = &with_fences(design)?;
+    let (hold, image) = (args.hold.into(), &mut options.image);
+    let mut driver = LockDriver::new(design, waiting, args.ops, hold, args.seed, image)?;
+    let simulator = build_simulator(design, &build_options(args, design)?)?;
+    let outcome = run_live(&simulator, Some(&mut driver), &options, output)?;
+    let report = Report::new(args, design, None, &outcome).with_lock(&driver);
     output.report("neat.cosim/1", outcome.failure.is_none(), &report, &report)
 }
 

@@ -8,7 +8,9 @@ use neat_gen::{Design, Variant};
 use serde::Serialize;
 
 use super::Args;
-use crate::cosim::{EventDriver, Fabric, Failure, Hazard, Outcome, Statistics};
+use crate::cosim::{
+    EventDriver, Fabric, Failure, HandOffs, Hazard, LockDriver, Outcome, Statistics,
+};
 use crate::model::{Cell, Protocol};
 use crate::oracle::rvwmo::Tally;
 use crate::trace::Counts;
@@ -24,6 +26,8 @@ pub struct Report<'a> {
     racy_bytes: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     rvwmo: Option<Tally>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lock: Option<HandOffs>,
     #[serde(flatten)]
     statistics: &'a Statistics,
     coverage: Covered,
@@ -61,6 +65,7 @@ impl<'a> Report<'a> {
                 .unwrap_or_default(),
             racy_bytes: driver.map_or(0, |driver| driver.oracle().racy_bytes()),
             rvwmo: driver.and_then(EventDriver::rvwmo_tally),
+            lock: None,
             statistics: &outcome.statistics,
             coverage: Covered {
                 cells: Cell::all(&Protocol::from(design))
@@ -74,6 +79,13 @@ impl<'a> Report<'a> {
             failure: outcome.failure.as_deref(),
             command: command(args),
             has_events: driver.is_some(),
+        }
+    }
+
+    pub fn with_lock(self, driver: &LockDriver) -> Self {
+        Self {
+            lock: Some(driver.hand_offs()),
+            ..self.with_events(driver.counts())
         }
     }
 
@@ -155,6 +167,13 @@ impl fmt::Display for Report<'_> {
             )?;
         }
         row("cycles", n(*cycles).to_string())?;
+        if let Some(lock) = self.lock {
+            let each = ratio(lock.hand_off_cycles, lock.hand_offs);
+            row(
+                "lock",
+                format!("{} hand-offs, of {each:.1} cycles each", n(lock.hand_offs)),
+            )?;
+        }
         let miss_rate = 100.0 * ratio(l1.misses, l1.hits + l1.misses + l1.writes_without_fetch);
         let unfetched = n(l1.writes_without_fetch);
         row(

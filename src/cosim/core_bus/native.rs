@@ -146,6 +146,7 @@ pub struct NativeMonitor {
     requests: Requests<9>,
     responses: ResponseWatch,
     word_bytes: u64,
+    has_wait: bool,
 }
 
 impl NativeMonitor {
@@ -154,6 +155,7 @@ impl NativeMonitor {
         Ok(Self {
             requests,
             responses: ResponseWatch::new(responses),
+            has_wait: design.core.wait_cycles > 0,
             word_bytes: design.word_bytes as u64,
         })
     }
@@ -166,7 +168,7 @@ impl Monitor for NativeMonitor {
                 self.requests.payload.get(model, core);
             let no_op = || Check::Bus.failure("the core's request has no valid op");
             let request = CoreRequest {
-                op: CoreOp::from_code(op).ok_or_else(|| no_op().core(core))?,
+                op: CoreOp::from_code(op, self.has_wait).ok_or_else(|| no_op().core(core))?,
                 acq: acq != 0,
                 rel: rel != 0,
                 sync: sync != 0,

@@ -378,6 +378,9 @@ impl Driver for EventDriver {
         cycle: u64,
     ) -> Result<Poll<CoreRequest>, Stop> {
         let next = self.choose_request(core, slot, cycle)?;
+        if let (Some(noise), Poll::Ready(request)) = (&mut self.noise, &next) {
+            noise.follow(core, request);
+        }
         if let (Some(rvwmo), Poll::Ready(request)) = (&mut self.rvwmo, &next) {
             rvwmo.issue(core, slot, request, cycle);
         }

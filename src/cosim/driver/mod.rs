@@ -2,12 +2,14 @@
 
 mod axe;
 mod events;
+mod lock;
 mod noise;
 mod rvwmo;
 mod transfers;
 
 pub use axe::AxeDriver;
 pub use events::EventDriver;
+pub use lock::{HandOffs, LockDriver, Waiting};
 pub use rvwmo::promises_rvwmo;
 
 use super::{CoreRequest, CoreResponse, Stop};

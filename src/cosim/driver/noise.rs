@@ -23,6 +23,9 @@ pub(super) struct NoiseRequests {
     last_address: u64,
     uncached: Vec<Region>,
     window_base: Option<u64>,
+    has_wait: bool,
+    /// For each core, the word of the program's LR, until its SC.
+    reserved: Vec<Option<u64>>,
     /// Addresses that any core has used.
     recent: [u64; RECENT],
     /// For each core, a bit for each slot that holds one of these.
@@ -38,6 +41,8 @@ impl NoiseRequests {
             last_address: u64::MAX >> (64 - design.address_bits),
             uncached: design.uncached.clone(),
             window_base: design.core.window_base,
+            has_wait: design.core.wait_cycles > 0,
+            reserved: vec![None; design.cores],
             recent: [0; RECENT],
             in_flight: vec![0; design.cores],
         })
@@ -52,9 +57,17 @@ impl NoiseRequests {
         }
     }
 
+    /// Sees every request of the core.
+    pub fn follow(&mut self, core: usize, request: &CoreRequest) {
+        if let CoreOp::Lr | CoreOp::Sc = request.op {
+            self.reserved[core] = (request.op == CoreOp::Lr).then_some(request.addr);
+        }
+    }
+
     /// Now and then a request to send before the core's next one.
     pub fn draw(&mut self, core: usize, slot: usize) -> Option<CoreRequest> {
-        if self.below(8) != 0 {
+        let reserved = self.reserved[core].filter(|_| self.has_wait);
+        if self.below(if reserved.is_some() { 4 } else { 8 }) != 0 {
             return None;
         }
         let word = self.below(self.line_bytes) & !(self.word_bytes as u64 - 1);
@@ -91,7 +104,13 @@ impl NoiseRequests {
             }
             // It writes only what is there already.
             5 => (request.op, request.compare) = (CoreOp::Cas, request.wdata),
+            6 if self.has_wait => request.op = CoreOp::Wait,
             _ => {}
+        }
+        if let Some(addr) = reserved
+            && self.below(2) == 0
+        {
+            (request.op, request.addr) = (CoreOp::Wait, addr);
         }
         if (self.window_base).is_some_and(|base| window::is_addressed(base, &request)) {
             return None;

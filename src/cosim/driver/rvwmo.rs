@@ -99,8 +99,9 @@ impl RvwmoMonitor {
         } = request;
         let is_memory =
             request.enables != 0 && !self.design.is_uncached(addr) && !self.faults.contains(addr);
+        let reads_as = if op == CoreOp::Wait { CoreOp::Load } else { op };
         let mut kinds = AtomicKind::NAMED.into_iter().map(|(kind, _)| kind);
-        let target = match kinds.find(|&kind| CoreOp::of(kind) == op) {
+        let target = match kinds.find(|&kind| CoreOp::of(kind) == reads_as) {
             None => Target::Fence,
             Some(_) if !is_memory => Target::Device,
             Some(kind) => Target::Memory(Access {

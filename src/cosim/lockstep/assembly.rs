@@ -26,6 +26,10 @@ const SIGNATURE: u64 = 3;
 const SYNC_REPLY: u64 = 4;
 
 impl RequestFlit<'_> {
+    pub fn is_wait(&self) -> bool {
+        self.kind == SYNC && self.op == CoreOp::Wait as u64
+    }
+
     /// Whether it needs its line's bytes, if it names a line at all.
     pub fn reads_line(&self) -> Option<bool> {
         match self.kind {
@@ -132,7 +136,7 @@ impl RequestAssembly {
                 };
                 (
                     0,
-                    CoreOp::from_code(flit.op)
+                    CoreOp::from_code(flit.op, protocol.has_wait)
                         .and_then(request)
                         .ok_or("a sync request has no operation")?,
                 )

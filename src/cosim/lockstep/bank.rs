@@ -16,10 +16,15 @@ pub(super) struct Bank {
     parked: Vec<LineAddr>,
     /// A flit of the message under way found its line absent.
     missed: bool,
+    /// The cycle.
+    pub last_request_ended: Option<u64>,
 }
 
 impl Lockstep {
     pub(super) fn step_bank(&mut self, index: usize, steps: u8, flit: &RequestFlit) -> Checked {
+        if steps & (bank_step::PARKED | bank_step::PERFORMED) != 0 && flit.is_wait() {
+            self.end_wait(flit.source)?;
+        }
         let (shared, bank) = (&mut self.shared, &mut self.banks[index]);
         let flit_line = flit.addr >> shared.layout.line_bytes.trailing_zeros();
         if steps & bank_step::VICTIM != 0 {
@@ -78,6 +83,7 @@ impl Lockstep {
 
     fn count_at_bank(&mut self, index: usize, request: &Request) {
         let (shared, bank) = (&mut self.shared, &mut self.banks[index]);
+        bank.last_request_ended = Some(shared.cycle);
         let missed = std::mem::take(&mut bank.missed);
         let Some(line) = line_of(request) else { return };
         if missed {
@@ -119,7 +125,8 @@ impl Lockstep {
         let is_fetch = Some(source) == shared.layout.fetch_agent;
         let agent = source.min(shared.protocol.dma_agent());
         let outcome = match line {
-            _ if !fails => self.llc.handle(&shared.protocol, agent, request),
+            // `end_wait` has judged whether a wait's time is up.
+            _ if !fails => self.llc.handle_in_the_end(&shared.protocol, agent, request),
             Some(line) if self.faults.contains(shared.address(line)) => {
                 let outcome = self.llc.fail(&shared.protocol, agent, request);
                 outcome.map(|step| Step {
@@ -184,6 +191,7 @@ impl Lockstep {
             tag
         };
         self.links[source].await_answer(tag, request, response);
+        self.undelivered += 1;
         Ok(())
     }
 

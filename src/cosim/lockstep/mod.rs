@@ -16,6 +16,7 @@ mod hand_off;
 mod history;
 mod job;
 mod messages;
+mod open_links;
 mod peripherals;
 mod policy;
 mod progress;
@@ -23,6 +24,7 @@ mod replacement;
 mod requests;
 pub mod show;
 mod staleness;
+mod waits;
 mod wire;
 
 use neat_gen::Design;
@@ -42,10 +44,11 @@ use bank_policy::BankPolicy;
 use contents::Contents;
 use history::History;
 use messages::Link;
-use peripherals::OpenLinks;
+use open_links::OpenLinks;
 use policy::Policy;
 use progress::Progress;
 use staleness::Staleness;
+use waits::Wait;
 pub use wire::{Layout, TAGS};
 use wire::{bank_step, l1_step};
 
@@ -111,6 +114,9 @@ pub struct Lockstep {
     banks: Vec<Bank>,
     /// Only if the run is strict.
     bank_policy: Option<BankPolicy>,
+    waits: Vec<Wait>,
+    /// The responses that are on their way, any of which may stall a bank.
+    undelivered: usize,
     llc: Llc,
     image: Image,
     faults: FaultMap,
@@ -126,7 +132,7 @@ impl Lockstep {
             ports: TracePorts::new(design, &layout, ports)?,
             reset: ports.pin("rst_ni", 1)?,
             pins: Pins::new(design, ports)?,
-            open_links: OpenLinks::find(design, &layout, ports)?,
+            open_links: OpenLinks::find(&layout, ports)?,
             cores: (0..design.cores)
                 .map(|core| Core::new(core, &protocol))
                 .collect(),
@@ -137,6 +143,8 @@ impl Lockstep {
             links: vec![Link::new(design, &protocol); layout.agents],
             banks: vec![Bank::default(); design.llc.banks],
             bank_policy: options.strict.then(|| BankPolicy::new(design)),
+            waits: Vec::new(),
+            undelivered: 0,
             llc: Llc::new(&protocol),
             image: options.image.clone(),
             faults: FaultMap::new(design, options),
@@ -175,6 +183,9 @@ impl Lockstep {
         self.pins.check_responses(model, self.shared.uptime)?;
         let is_wanted = |line| self.links.iter().any(|link| link.asks_for(line));
         self.pins.memory.observe(model, cycle, is_wanted)?;
+        if !self.waits.is_empty() {
+            self.check_waits(model)?;
+        }
         self.shared.uptime += 1;
         Ok(())
     }
@@ -188,6 +199,7 @@ impl Lockstep {
             let flit = layout.reply_flit(model.bits(self.ports.reply), agent);
             self.deliver(agent, &flit)
                 .map_err(|failure| self.blame(agent, failure))?;
+            self.undelivered -= usize::from(flit.last);
         }
         let steps = model.bits(self.ports.l1_step).bytes().as_chunks().0;
         for ((core, link), &steps) in self.cores.iter_mut().zip(&mut self.links).zip(steps) {
@@ -220,6 +232,9 @@ impl Lockstep {
                 .get(agent * layout.target_bits, layout.target_bits);
             self.send(agent, &flit, target as usize)
                 .map_err(|failure| self.blame(agent, failure))?;
+            if flit.is_wait() {
+                self.begin_wait(agent, &flit, target as usize);
+            }
         }
         for (bank, &steps) in model.bits(self.ports.bank_step).bytes()[..self.banks.len()]
             .iter()

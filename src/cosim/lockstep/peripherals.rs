@@ -1,33 +1,10 @@
 //! Follows each uncached access to the peripheral port, whose pins give its result.
 
-use neat_gen::Design;
-use neat_verilator_tb::{Model, Port};
+use neat_verilator_tb::Model;
 
-use super::{Layout, Lockstep};
+use super::Lockstep;
 use crate::cosim::failure::Checked;
-use crate::cosim::ports::Ports;
-use crate::error::Result;
 use crate::model::{Request, Response, SyncOp};
-
-/// The pins on which a fabric outside the design delivers requests, in an order of its own.
-pub(super) struct OpenLinks {
-    valid: Port,
-    ready: Port,
-    flits: Port,
-}
-
-impl OpenLinks {
-    pub fn find(design: &Design, layout: &Layout, ports: &Ports) -> Result<Option<Self>> {
-        if design.uncached.is_empty() || !ports.has("target_req_i") {
-            return Ok(None);
-        }
-        Ok(Some(Self {
-            valid: ports.input("target_req_valid_i", layout.targets)?,
-            ready: ports.output("target_req_ready_o", layout.targets)?,
-            flits: ports.input("target_req_i", layout.targets * layout.request_bits)?,
-        }))
-    }
-}
 
 impl Lockstep {
     /// The crossbar delivers requests in the order in which it takes them.
@@ -74,6 +51,7 @@ impl Lockstep {
                 (self.shared.progress).read_peripheral(self.shared.cycle, access, value);
             }
             link.await_answer(0, &request, response);
+            self.undelivered += 1;
         }
     }
 
@@ -85,14 +63,9 @@ impl Lockstep {
         if let Some((core, response)) = port.observe(model)? {
             self.answer_uncached(core, response);
         }
-        let target = self.banks.len();
         if let Some(links) = &self.open_links
-            && (model.get(links.valid) & model.get(links.ready)) >> target & 1 != 0
+            && let Some(flit) = links.arrival(model, &self.shared.layout, self.banks.len())
         {
-            let flit = self
-                .shared
-                .layout
-                .request_flit(model.bits(links.flits), target);
             self.reach_peripheral_port(flit.source);
         }
         Ok(())

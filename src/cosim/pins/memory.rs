@@ -167,6 +167,14 @@ impl MemoryPort {
         Ok(())
     }
 
+    /// Whether no bank has a flush to do, or anything to wait for from memory.
+    pub fn is_idle(&self) -> bool {
+        let is_idle = |bank: &Bank| {
+            bank.journal.is_empty() && bank.unanswered.is_empty() && bank.reading.is_empty()
+        };
+        self.flush_start.is_none() && self.banks.iter().all(is_idle)
+    }
+
     fn address(&self, line: LineAddr) -> u64 {
         line * self.line_bytes as u64
     }

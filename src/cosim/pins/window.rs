@@ -41,6 +41,7 @@ pub struct Window {
     registers: [u64; 8],
     /// The bits of each that software can write.
     writable: [u64; 8],
+    has_wait: bool,
     is_reservation_cancelled: bool,
     outcome: Outcome,
     pub counters: Counters,
@@ -65,6 +66,7 @@ impl Window {
             word_bytes: design.word_bytes as u64,
             registers,
             writable,
+            has_wait: design.core.wait_cycles > 0,
             is_reservation_cancelled: false,
             outcome: Outcome::Unchanged,
             counters: Counters::default(),
@@ -106,8 +108,10 @@ impl Window {
     }
 
     fn start_command(&mut self, command: u64) -> Effect {
-        let Some(op) = CoreOp::from_code(command & OP_MASK) else {
-            return REFUSED;
+        let op = match CoreOp::from_code(command & OP_MASK, self.has_wait) {
+            None => return REFUSED,
+            Some(CoreOp::Wait) if self.is_reservation_cancelled => CoreOp::Load,
+            Some(op) => op,
         };
         let all_bytes = all_bytes(self.word_bytes as usize);
         let enables = match (command >> ENABLES_SHIFT) as u8 & all_bytes {

@@ -35,6 +35,7 @@ impl Rig {
             banks: 2,
             word_bytes: 4,
             write_without_fetch: true,
+            has_wait: true,
             signature: SignatureLayout::new(4, |line| 1 << (line / 4 % 2)),
             uncached: std::iter::once(UNCACHED..UNCACHED + 1).collect(),
             without,

@@ -163,3 +163,30 @@ fn uncached_lines_stay_out_of_the_caches() {
     );
     assert_eq!(rig.l1[0].pending, None);
 }
+
+#[test]
+fn a_wait_is_held_until_another_agent_writes_the_reserved_word() {
+    let (mut rig, x) = (Rig::full(), word(1, 8));
+    assert_eq!(rig.sync(0, x, Wait, 0), 0, "with no reservation");
+    rig.sync(0, x, LoadReserved, 0);
+    assert_eq!(rig.sync(0, word(2, 8), Wait, 0), 0, "in another bank");
+
+    let wait = rig.run(0, |l1, p| l1.issue_sync(p, x, Wait, 0));
+    rig.sync(1, word(1, 4), Store, 6);
+    let refusal = rig.llc.handle(&rig.protocol, 0, &wait).err();
+    assert_eq!(refusal, Some(Refusal::ReservationStands));
+    rig.sync(1, x, Store, 7);
+    let answer = rig.serve(0, &wait);
+    assert!(matches!(answer, Some(Response::SyncDone { value: 7, .. })));
+}
+
+#[test]
+fn a_wait_that_times_out_leaves_the_reservation() {
+    let (mut rig, x) = (Rig::full(), word(1, 8));
+    rig.sync(0, x, LoadReserved, 0);
+    let wait = rig.run(0, |l1, p| l1.issue_sync(p, x, Wait, 0));
+    let step = rig.llc.handle_in_the_end(&rig.protocol, 0, &wait).unwrap();
+    assert_eq!(step.cells, Cell::LlcWaitTimesOut.into());
+    rig.deliver(0, &step.out.unwrap());
+    assert_eq!(rig.sync(0, x, StoreConditional, 1), 0);
+}

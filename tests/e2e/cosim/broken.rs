@@ -45,12 +45,13 @@ impl Broken {
     }
 
     pub fn fails_on(&self, flags: &str, trace: &str) -> Run {
+        self.sandbox.write("a.trace", trace.replace("; ", "\n"));
+        self.fails_with(&format!("--trace a.trace {flags}"))
+    }
+
+    pub fn fails_with(&self, flags: &str) -> Run {
         let Self { sandbox, design } = self;
-        sandbox.write("a.trace", trace.replace("; ", "\n"));
-        sandbox
-            .neat(&format!(
-                "cosim {design} --rtl rtl --quick-build --trace a.trace {flags}"
-            ))
-            .exits(1)
+        let command = format!("cosim {design} --rtl rtl --quick-build {flags}");
+        sandbox.neat(&command).exits(1)
     }
 }

@@ -10,6 +10,7 @@ mod rules;
 mod rvwmo;
 mod software;
 mod system;
+mod wait;
 mod workloads;
 
 use serde_json::Value;

@@ -10,12 +10,13 @@ use crate::cosim::{CoreOp, CoreRequest, RunOptions};
 
 /// With noise, one request in this many comes after a few needless accesses.
 const NOISE_ONE_IN: usize = 12;
-/// The code that is no operation.
+/// The code that is no operation, unless the design has `wait`.
 const INVALID_OP: u64 = 15;
 
 pub struct Software {
     is_native: bool,
     is_noisy: bool,
+    has_wait: bool,
     window_base: Option<u64>,
     word_bytes: usize,
     address_bits: u32,
@@ -31,6 +32,7 @@ impl Software {
         Self {
             is_native: design.core.bus == CoreBus::Native,
             is_noisy: options.noise,
+            has_wait: design.core.wait_cycles > 0,
             window_base: design.core.window_base,
             word_bytes: design.word_bytes,
             address_bits: design.address_bits,
@@ -153,13 +155,16 @@ impl Software {
             0 if self.is_native => access.acq = true,
             1 if self.is_native => access.rel = true,
             2 if self.is_native => {
-                access.op = CoreOp::from_code(3 + noise.below(12) as u64).unwrap_or(CoreOp::Add)
+                let code = 3 + noise.below(12 + usize::from(self.has_wait)) as u64;
+                access.op = CoreOp::from_code(code, self.has_wait).unwrap_or(CoreOp::Add)
             }
             3 if may_cancel => return self.add_cancelled_sc(noise),
             4..10 if may_cancel || offset & !(REGISTER_BYTES - 1) != RESULT => {
                 access.op = CoreOp::Store;
                 if offset == COMMAND && access.enables & 1 != 0 {
                     access.wdata |= INVALID_OP;
+                    // Where every code is an operation, only a write without one is harmless.
+                    access.enables &= !u8::from(self.has_wait);
                 }
             }
             _ => {}

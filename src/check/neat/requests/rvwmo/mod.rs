@@ -162,8 +162,7 @@ impl Rvwmo {
             return Err(Halt::Disabled);
         };
         let request = *request;
-        let step = accepted(caches.llc.handle(&neat.protocol, core, &request))?;
-        caches.answer(index, step.out.clone());
+        let step = neat.serve(caches, index, &request)?;
         let hart = &mut self.0[core];
         match (request, step.out) {
             (Request::Evict(back) | Request::Bulk(back), _) => {
