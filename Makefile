@@ -74,11 +74,18 @@ test-buses: tools ## Test every bus and width against the cocotb bus models
 
 .PHONY: bench bench-cosim test-long
 
-bench: bench-cosim bench-sim ## Run every benchmark
+bench: bench-cosim bench-sim ## Run the benchmarks of the software
 
 bench-cosim: run-tools ## Measure the speed and memory of the co-simulation
 	cargo build --locked --release
 	scripts/bench_cosim.py target/release/neat
+
+.PHONY: bench-hardware
+PROGRAM_TRACES ?= ../shared/traces
+bench-hardware: tools ## Measure clock, area and cycles; ROWS picks rows, as all take hours
+	cargo build --locked --release
+	scripts/bench_hardware.py target/release/neat $(ROWS) --traces "$(PROGRAM_TRACES)" \
+	  $(if $(CORES),--cores $(CORES))
 
 test-long: run-tools ## Co-simulate ten million operations in each variant, and the large designs
 	cargo build --locked --release

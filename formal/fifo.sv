@@ -1,14 +1,31 @@
-// A FIFO gives back every word, once and in order.
+// A FIFO gives back every word, once and in order. With FLIT_QUEUE it is neat_flit_queue.
 module proof (
     input logic       clk_i,
     input logic       push,
     input logic       pop,
     input logic [1:0] data
 );
-  localparam int Depth = 3;
-
   logic rst_ni = 1'b0;
-  logic [1:0] head, level;
+  logic [1:0] head;
+
+`ifdef FLIT_QUEUE
+  localparam int Depth = 4;
+  logic [4:1] at_least;
+
+  neat_flit_queue #(
+      .Width(2)
+  ) u_queue (
+      .clk_i,
+      .rst_ni,
+      .push_i(push),
+      .data_i(data),
+      .pop_i(pop),
+      .data_o(head),
+      .at_least_o(at_least)
+  );
+`else
+  localparam int Depth = 3;
+  logic [1:0] level;
 
   neat_fifo #(
       .Depth(Depth),
@@ -22,10 +39,11 @@ module proof (
       .data_o (head),
       .level_o(level)
   );
+`endif
 
   // The same queue as a shift register, newest word first.
   logic [2*Depth-1:0] words_q;
-  logic [1:0] count_q = '0;
+  logic [2:0] count_q = '0;
 
   always_ff @(posedge clk_i) begin
     rst_ni <= 1'b1;
@@ -35,7 +53,11 @@ module proof (
       if (push) words_q <= {words_q, data};
       count_q <= count_q + push - pop;
 
+`ifdef FLIT_QUEUE
+      counts_its_words : assert (at_least == (1 << count_q) - 1);
+`else
       counts_its_words : assert (level == count_q);
+`endif
       if (count_q > 0) keeps_order : assert (head == words_q[2*(count_q-1)+:2]);
     end
   end

@@ -13,7 +13,7 @@ module proof (
   (* anyconst *) logic [neat_pkg::AgentW-1:0] watched_core;
 
   logic rst_ni = 1'b0;
-  logic ready, slice_valid, slice_last, matches_bits;
+  logic ready, slice_valid, slice_last, member;
   logic [neat_pkg::SliceW-1:0] slice;
   logic [neat_pkg::SliceBits-1:0] bits;
 
@@ -35,17 +35,21 @@ module proof (
   );
 
   neat_slice_test u_test (
-      .enable_i(slice == neat_pkg::slice_of(watched_line)),
+      .clk_i,
+      .enable_i(1'b1),
       .slice_i (slice),
-      .bits_i  (bits),
       .line_i  (watched_line),
-      .member_o(matches_bits)
+      .bits_i  (bits),
+      .member_o(member)
   );
 
   // The line has been written, and then is due in the fetch that is under way.
   logic written, written_q = 1'b0, due_q = 1'b0;
+  // The line's slice was taken in the last cycle, and now has its bits.
+  logic takes_its_slice, testing_q = 1'b0;
 
   assign written = written_q || (insert && ready && line == watched_line && source != watched_core);
+  assign takes_its_slice = slice_valid && slice_ready && slice == neat_pkg::slice_of(watched_line);
 
   always_ff @(posedge clk_i) begin
     rst_ni <= 1'b1;
@@ -55,10 +59,11 @@ module proof (
     if (rst_ni) begin
       written_q <= written;
       if (fetch && ready && fetcher == watched_core) {due_q, written_q} <= {written, 1'b0};
-      if (slice_valid && slice_ready && matches_bits) due_q <= 1'b0;
+      if (takes_its_slice) due_q <= 1'b0;
+      testing_q <= takes_its_slice && due_q;
 
-      if (slice_valid && slice_last && due_q) no_false_negative : assert (matches_bits);
-      if (ready) fetch_ends_with_its_last_slice : assert (!due_q);
+      if (testing_q) no_false_negative : assert (member);
+      if (ready) fetch_sends_its_slice : assert (!due_q);
     end
   end
 endmodule

@@ -31,6 +31,8 @@ pub enum Unit {
     Bank,
     /// One bank's write signatures
     Signature,
+    /// The crossbars of requests and responses
+    Network,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
@@ -61,6 +63,7 @@ impl Flow {
             Unit::Top => "top",
             Unit::L1 => "l1",
             Unit::Bank => "llc_bank",
+            Unit::Network => "network",
             Unit::Signature if design.variant.has_signature() => "write_signature",
             Unit::Signature => {
                 let message = format!("the {} variant has no signature unit", design.variant);

@@ -10,6 +10,9 @@ use crate::error::{Error, Result};
 pub(super) const NETLIST: &str = "netlist.v";
 pub(super) const NETLIST_JSON: &str = "netlist.json";
 
+/// Joins the few modules that the RTL has mapped by themselves.
+const FLATTEN: &str = "setattr -mod -unset keep_hierarchy\nflatten\nopt_clean\n";
+
 pub(super) struct Mapped {
     pub version: String,
     pub cells: BTreeMap<String, u64>,
@@ -37,7 +40,7 @@ pub(super) fn plain_verilog(flow: &Flow) -> Result<String> {
     // Without `-mux_bool`, a RAM's write enable is a wire whose every bit copies its own top bit.
     // Icarus then spends most of its time on those wires.
     let script = format!(
-        "prep -flatten -top {}\nopt_expr -keepdc -mux_bool\nopt_clean\nwrite_verilog -noattr plain.v\n",
+        "prep -flatten -top {}\n{FLATTEN}opt_expr -keepdc -mux_bool\nopt_clean\nwrite_verilog -noattr plain.v\n",
         flow.module
     );
     run(flow, &script)?;
@@ -55,7 +58,7 @@ pub(super) fn map(flow: &Flow, target: Target, keep_ports: bool) -> Result<Mappe
         }
         // `synth` without its `memory_map`, which would turn every RAM into flip-flops.
         Target::Generic => format!(
-            "synth -flatten -top {module} -run :fine\nopt -full\ntechmap\nopt -fast\nabc\nopt -fast\n\
+            "synth -flatten -top {module} -run :fine\n{FLATTEN}opt -full\ntechmap\nopt -fast\nabc\nopt -fast\n\
              splitnets\nopt_clean -purge\ncheck -assert\ntee -o depth.txt ltp -noff t:$mem* %n"
         ),
     };
@@ -66,7 +69,7 @@ pub(super) fn map(flow: &Flow, target: Target, keep_ports: bool) -> Result<Mappe
     };
     let outputs =
         format!("write_verilog -noattr {NETLIST}\n{hide_ports}write_json {NETLIST_JSON}\n");
-    run(flow, &format!("{synthesis}\nstat\n{outputs}"))?;
+    run(flow, &format!("{synthesis}\n{FLATTEN}stat\n{outputs}"))?;
 
     let mut netlist: Netlist = flow.workspace.read_json(NETLIST_JSON)?;
     let top = netlist.modules.remove(module);

@@ -55,7 +55,8 @@ fn no_output_of_an_axi_or_obi_design_follows_an_input_within_the_cycle() {
         );
         let sources = sandbox.render("tiny", &keys, "rtl");
         let script = format!(
-            "read_verilog -sv -defer {sources}; hierarchy -top neat_top; proc; flatten; opt_clean; \
+            "read_verilog -sv -defer {sources}; hierarchy -top neat_top; proc; \
+             setattr -mod -unset keep_hierarchy; flatten; opt_clean; \
              select -assert-any i:{inputs}; \
              select -assert-none i:{inputs} i:s_fetch_* %u %co*:-$dff o:* %i"
         );

@@ -21,12 +21,29 @@ const PROOFS: &[(&str, &[Fault])] = &[
         }],
     ),
     (
+        "flit_queue",
+        &[Fault {
+            file: "flit_queue",
+            right: ".write_i(!at_least_o[4])",
+            wrong: ".write_i(!at_least_o[3])",
+        }],
+    ),
+    (
         "arbiter",
         // A fixed priority starves the last input.
         &[Fault {
             file: "arbiter",
             right: "next_in_turn = request_i & after_owner",
             wrong: "next_in_turn = '0",
+        }],
+    ),
+    (
+        "parking_arbiter",
+        // The grant moves on in the middle of a message.
+        &[Fault {
+            file: "parking_arbiter",
+            right: "!locked_q && grant_o == '0",
+            wrong: "grant_o == '0",
         }],
     ),
     (

@@ -94,7 +94,7 @@ fn coverage_counts_what_ran_and_can_be_demanded() {
     assert_eq!(json["coverage"]["cells"]["llc-dma-read"], Value::Null);
     let missed = json["configurations"][0]["lines"]["missed"].to_string();
     assert!(
-        missed.contains("OpXor") && !missed.contains("assert"),
+        missed.contains("OpLr") && !missed.contains("assert"),
         "{missed}"
     );
 }

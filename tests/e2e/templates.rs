@@ -38,7 +38,7 @@ fn faults(template: &str, is_include: bool) -> Vec<(usize, &'static str)> {
             fault("a substitution computes");
         }
         let code = line.split("//").next().unwrap().trim();
-        if code.is_empty() || code.starts_with("{#") {
+        if code.is_empty() || code.starts_with("{#") || code.starts_with("(* ") {
             continue;
         }
         if after_tag && starts_with_operator.is_match(code) {

@@ -40,6 +40,12 @@ impl RequestFlit<'_> {
     }
 }
 
+impl ReplyFlit<'_> {
+    pub fn is_data(&self) -> bool {
+        self.kind == DATA
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub struct Message {
     pub source: usize,

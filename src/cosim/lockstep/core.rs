@@ -24,6 +24,8 @@ pub(super) struct Core {
     /// Requests that missed and are not yet answered, by tag.
     pub missed: [Option<Job>; TAGS],
     pub missed_count: usize,
+    /// The line whose miss was performed from one flit of its Data, until the last has come.
+    pub trailing_fill: Option<LineAddr>,
     pub lines_in_release: usize,
     pub last_step: u64,
 }
@@ -50,6 +52,7 @@ impl Core {
             jobs: VecDeque::new(),
             missed: [None; TAGS],
             missed_count: 0,
+            trailing_fill: None,
             lines_in_release: 0,
             last_step: 0,
         }
@@ -89,8 +92,9 @@ impl Core {
                 DEMOTE => self.demote(line(), link, shared),
                 ALLOCATE => self.allocate(shared),
                 MISS => self.miss(tag, link, shared),
-                ACCESS => self.access(resumed, shared),
+                ACCESS => self.access(resumed, link, shared),
                 SYNC_ISSUE => self.issue_sync(link, shared),
+                FILL if self.trailing_fill.take().is_some() => Ok(()),
                 FILL => self.fill(tag, link, shared),
                 SIGNATURE => self.apply_signature(tag, link, shared),
                 SYNC_DONE => self.end_sync(link, shared),
@@ -121,6 +125,12 @@ impl Core {
             ACQUIRE_END => Some(Event::Acquire),
             _ => None,
         }
+    }
+
+    /// Whether a miss holds the line's way.
+    pub fn is_pinned(&self, line: LineAddr) -> bool {
+        let mut missed = self.missed.iter().flatten();
+        self.trailing_fill == Some(line) || missed.any(|job| job.line() == line)
     }
 
     /// What the L1 has begun and not finished, and its address.

@@ -36,6 +36,10 @@ pub(super) struct Link {
     incoming: ReplyAssembly,
     /// Delivered, and not yet applied by a step.
     arrived: Vec<Response>,
+    /// The tag of the Data of which some flits have come, until a step applies it.
+    arriving: Option<u8>,
+    /// A step has applied the message that is still coming in.
+    is_applied_early: bool,
 }
 
 impl Link {
@@ -48,6 +52,8 @@ impl Link {
             answers: VecDeque::new(),
             incoming: ReplyAssembly::new(protocol, design.signature.slice_bits),
             arrived: Vec::new(),
+            arriving: None,
+            is_applied_early: false,
         }
     }
 
@@ -75,6 +81,14 @@ impl Link {
     pub fn take_arrived(&mut self, wanted: impl Fn(&Response) -> bool) -> Option<Response> {
         let index = self.arrived.iter().position(wanted)?;
         Some(self.arrived.swap_remove(index))
+    }
+
+    /// What the LLC owes for the Data that has begun to come. Its flits are still checked.
+    pub fn take_arriving(&mut self, wanted: impl Fn(&Response) -> bool) -> Option<Response> {
+        let tag = self.arriving.take()?;
+        let is_it = |answer: &&Answer| answer.tag == tag && wanted(&answer.response);
+        self.is_applied_early = true;
+        Some(self.answers.iter().find(is_it)?.response.clone())
     }
 }
 
@@ -194,11 +208,14 @@ impl Lockstep {
         let reply = link
             .incoming
             .push(flit, &shared.layout, shared.protocol.banks);
-        let Some(reply) = reply.map_err(|problem| Check::Lockstep.failure(problem))? else {
+        let reply = reply.map_err(|problem| Check::Lockstep.failure(problem))?;
+        let is_due = flit.is_data() && !flit.last && !link.is_applied_early;
+        link.arriving = is_due.then_some(flit.tag);
+        let Some(reply) = reply else {
             return Ok(());
         };
         let response = match_answer(&mut link.answers, &reply, flit, shared)?;
-        if Some(agent) == shared.layout.fetch_agent {
+        if std::mem::take(&mut link.is_applied_early) || Some(agent) == shared.layout.fetch_agent {
             return Ok(());
         }
         let Some(core) = self.cores.get_mut(agent) else {

@@ -75,7 +75,7 @@ impl Policy {
         let index = line as usize % self.sets.len();
         let set = &mut self.sets[index];
         let is_held = |line| core.l1.line(line).state != LineState::Invalid;
-        let is_pinned = |line| core.missed.iter().flatten().any(|job| job.line() == line);
+        let is_pinned = |line| core.is_pinned(line);
         let own = set.way_of(line);
         let way = (own.filter(|_| is_held(line))).or_else(|| set.victim(is_pinned, is_held));
         let expected = way.and_then(|way| set.ways[way]);

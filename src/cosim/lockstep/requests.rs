@@ -109,7 +109,20 @@ impl Core {
         Ok(())
     }
 
-    pub(super) fn access(&mut self, resumed: Option<usize>, shared: &mut Shared) -> Checked {
+    pub(super) fn access(
+        &mut self,
+        resumed: Option<usize>,
+        link: &mut Link,
+        shared: &mut Shared,
+    ) -> Checked {
+        // A message is one step to the model, so the flit that answers a miss brings the whole line.
+        if let Some(tag) = resumed
+            && let Some(line) = self.missed[tag].map(|job| job.line())
+            && !self.sequencer.is_filled(line)
+        {
+            self.fill(tag, link, shared)?;
+            self.trailing_fill = Some(line);
+        }
         let job = match resumed {
             Some(tag) => self.missed[tag]
                 .as_ref()
@@ -148,6 +161,7 @@ impl Core {
         };
         let response = link
             .take_arrived(is_ours)
+            .or_else(|| link.take_arriving(is_ours))
             .ok_or_else(|| job.failure("is filled before its Data has come"))?;
         let what = match response {
             Response::FillFailed { .. } => "fill fails",

@@ -19,7 +19,7 @@ fn code_that_was_stored_is_fetched_once_it_is_released() {
     assert_eq!(count(&json, "traffic/fetch_beats"), 8);
     let output = json["output"].as_str().unwrap();
     let cycles: Vec<_> = output.lines().filter(|l| l.starts_with("Fetch")).collect();
-    assert_eq!(cycles, ["FetchNew 10", "FetchLastFlit 13", "FetchLine 13"]);
+    assert_eq!(cycles, ["FetchNew 11", "FetchLastFlit 13", "FetchLine 13"]);
 }
 
 #[test]
