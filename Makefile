@@ -1,7 +1,7 @@
 # `make help` lists the targets.
 
 export PATH := $(CURDIR)/.venv/bin:$(PATH):$(or $(CARGO_HOME),$(HOME)/.cargo)/bin
-NEAT := cargo run --quiet --locked --
+RUN_NEAT := cargo run --quiet --locked --
 DEMO := --locked --profile demo
 
 .PHONY: help run test tools run-tools lint test-slow test-docs test-verilator-5.048 check-package
@@ -28,7 +28,7 @@ lint: tools ## Check the Rust, the generated SystemVerilog and the Python
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	cargo check --locked --workspace --all-targets
 	RUSTDOCFLAGS='-D warnings' cargo doc --locked --workspace --lib --no-deps
-	$(NEAT) gen --preset fpga --out build/rtl
+	$(RUN_NEAT) gen --preset fpga --out build/rtl
 	verilator --lint-only -Wall --top-module neat_top -F build/rtl/neat.f
 	ruff check
 	ruff format --check
@@ -99,7 +99,7 @@ test-long: run-tools ## Co-simulate ten million operations in each variant, and 
 LITMUS ?= examples/litmus
 litmus: run-tools ## Run the litmus tests under LITMUS in both modes and all variants
 	for variant in base pi-only full; do for mode in '' --all-sync; do \
-	  $(NEAT) litmus --preset fpga --set variant=$$variant $$mode "$(LITMUS)" || exit; done; done
+	  $(RUN_NEAT) litmus --preset fpga --set variant=$$variant $$mode "$(LITMUS)" || exit; done; done
 
 LITMUS_SUITE ?= ../shared/litmus-suite.tar.xz
 litmus-suite: run-tools ## Run the public litmus suite under rvwmo, and compare the oracle with herd7
