@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Runs neat on a corpus that is too large to ship: traces of real programs, and litmus tests.
 # Usage: check-shared.sh FOLDER [--all], where FOLDER holds traces/, litmus/, litmus-suite.tar.xz and
-# cases/. NEAT names the binary. --all runs each trace in every variant on both fabrics, and holds the simulator to the RTL on Ocean too.
+# cases/. NEAT names the binary. --all runs each trace in every variant on both fabrics, and holds
+# the simulator to the RTL in every variant, and on Ocean too.
 set -euo pipefail
 
 corpus=$(realpath "${1:?usage: $0 FOLDER [--all]}")
@@ -9,9 +10,11 @@ cd "$(dirname "$0")/.."
 neat=${NEAT:-target/debug/neat}
 designs=(full:reordering)
 timed=(fft-4 lu-4-values)
+timed_variants=(--variant full)
 if [[ ${2:-} == --all ]]; then
   designs=({base,pi-only,full}:{crossbar,reordering})
   timed+=(ocean-4)
+  timed_variants=()
 fi
 
 # expect FIELD=VALUE... -- ARGUMENT...: neat passes, and its JSON has these top-level fields.
@@ -94,7 +97,7 @@ lockstep_lane=$!
 status=0
 (
   timed=("${timed[@]/%/.trace.gz}")
-  scripts/sim_against_rtl.py "$neat" "${timed[@]/#/$corpus/traces/}"
+  scripts/sim_against_rtl.py "$neat" "${timed_variants[@]}" "${timed[@]/#/$corpus/traces/}"
   simulated_protocols_pass_the_oracle
   litmus_tests_pass
   cases_pass

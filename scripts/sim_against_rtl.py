@@ -14,6 +14,8 @@ from typing import Any
 
 MEMORY_LATENCY = 20
 TOLERANCES = {"misses": 0.02, "committed lines": 0.02, "cycles": 0.10}
+# What a progress timer commits and invalidates depends on the very cycle in which it fires.
+NO_TIMER = "--set=l1.progress_cycles=0"
 CROWD = 16
 # Consecutive lines of one of the two banks.
 BANK_STRIDE = 128
@@ -24,17 +26,18 @@ PROBED_LINES = range(0x100000, 0x108000, 64)
 @dataclass
 class Design:
     protocol: str
-    setting: str
+    settings: list[str]
     cores: int = 4
 
 
 VARIANTS = {
-    "base": Design("neat-base", "variant=base"),
-    "pi-only": Design("neat-pi-only", "variant=pi-only"),
-    "full": Design("neat", "variant=full"),
+    "base": Design("neat-base", ["--set=variant=base", NO_TIMER]),
+    "pi-only": Design("neat-pi-only", ["--set=variant=pi-only", NO_TIMER]),
+    "full": Design("neat", [NO_TIMER]),
 }
-RVWMO = {"rvwmo": Design("neat-rvwmo", "memory_model=rvwmo")}
-CROWDED = {"full": Design("neat", "variant=full", CROWD)}
+# It needs the timer.
+RVWMO = {"rvwmo": Design("neat-rvwmo", ["--set=memory_model=rvwmo"])}
+CROWDED = {"full": Design("neat", [], CROWD)}
 
 
 def run(*command: str) -> Any:
@@ -47,7 +50,7 @@ def run(*command: str) -> Any:
 
 
 def run_rtl(neat: str, trace: str, design: Design) -> Any:
-    flags = ["--set", f"cores={design.cores}", "--set", design.setting]
+    flags = ["--set", f"cores={design.cores}", *design.settings]
     if design.cores == CROWD:
         flags.append("--quick-build")
     return run(neat, "cosim", "--trace", trace, "--memory-latency", str(MEMORY_LATENCY), *flags)
@@ -56,7 +59,8 @@ def run_rtl(neat: str, trace: str, design: Design) -> Any:
 def figures(neat: str, trace: str, design: Design, sets: list[str]) -> dict[str, tuple[int, int]]:
     """Each figure from the RTL, then from the simulator."""
     rtl = run_rtl(neat, trace, design)
-    flags = ["--set", f"cores={design.cores}", "--protocol", design.protocol, *sets]
+    flags = ["--set", f"cores={design.cores}", "--protocol", design.protocol]
+    flags += design.settings + sets
     sim = run(neat, "sim", "--trace", trace, *flags)["runs"][0]
     return {
         "misses": (rtl["l1"]["misses"], sim["private_misses"]),
@@ -139,6 +143,7 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("neat", help="the binary")
     parser.add_argument("traces", nargs="*", help="of four cores; each runs in every variant")
+    parser.add_argument("--variant", choices=VARIANTS, help="run them in this one only")
     parser.add_argument("--rvwmo", action="store_true", help="run them under RVWMO too")
     parser.add_argument(
         "--crowded", type=int, metavar="SEED", help="add six traces of 16 cores on one bank"
@@ -161,7 +166,8 @@ def main(arguments: argparse.Namespace, folder: Path) -> int:
         print("The RTL's latencies:", *sets, end="\n\n")
     print("| Trace | Variant | " + " | ".join(f"RTL {name} | Off by" for name in TOLERANCES) + " |")
     print("|---|---|" + "--:|--:|" * len(TOLERANCES))
-    agree = compare(neat, arguments.traces, VARIANTS | RVWMO if arguments.rvwmo else VARIANTS, sets)
+    designs = {arguments.variant: VARIANTS[arguments.variant]} if arguments.variant else VARIANTS
+    agree = compare(neat, arguments.traces, designs | RVWMO if arguments.rvwmo else designs, sets)
     if arguments.crowded is not None:
         agree &= compare(neat, list(crowded_traces(arguments.crowded, folder)), CROWDED, sets)
     return 0 if agree else 1
