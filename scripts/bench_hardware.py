@@ -196,7 +196,10 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(arguments.neat.resolve(), Path(scratch), arguments.traces, arguments.cores)
-        tables = [(TARGETS, ["Measure", "Now", "Target"]), (GROWTH, ["Cores", *bench.cores])]
+        tables = [
+            (TARGETS, ["Measure", "Now", "Target"]),
+            (GROWTH, ["Cores", *map(str, bench.cores)]),
+        ]
         for table, columns in tables:
             if chosen := [measure for name, measure in table.items() if name in rows]:
                 print()
