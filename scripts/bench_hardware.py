@@ -69,7 +69,7 @@ class Bench:
         trace, totals = self.scratch / "load.trace", []
         for load in ("", "0 r 1000 4\n"):
             trace.write_text(f"{first_reader} r 1000 4\n0 work 1500\n{load}")
-            totals.append(self.cycles(keys, "--trace", str(trace), preset=preset))
+            totals.append(self.cycles(keys, "--outstanding=16", f"--trace={trace}", preset=preset))
         return totals[1] - totals[0]
 
     def luts(self, unit: str, keys: str) -> int:

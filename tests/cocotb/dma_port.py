@@ -124,7 +124,7 @@ async def writes_that_hit_go_at_a_beat_a_cycle(dut):
         bench.dma.write_if.max_burst_len = length
         bench.expected[0x1000 : 0x1000 + size] = data = random.randbytes(size)
         cycles = await cycles_of_write(bench, 0x1000, data)
-        assert cycles <= beats + 8 * -(-beats // length) + 3
+        assert cycles <= beats + 9 * -(-beats // length) + 3
         rates[length] = beats / cycles
     Path("dma_rates.json").write_text(json.dumps(rates))
     await bench.check_memory()

@@ -16,6 +16,8 @@ const LOOK: u64 = 1;
 const ATOMIC: u64 = 5;
 /// A request that misses: its look, and its move to an MSHR.
 const PARK: u64 = 2;
+/// Between two resumes, while the bank finds that the next is ready.
+const NEXT_RESUME: u64 = 1;
 /// The steps of a signature's fetch, besides one for each slice.
 const SIGNATURE: u64 = 3;
 
@@ -50,7 +52,7 @@ struct Parked {
     mshr: usize,
     at: u64,
     /// A request that waited for its MSHR slips in between two fills, which are booked already.
-    /// So it pays later for that, and for the look that turned it away.
+    /// So it pays later for that, for the look that turned it away, and for the gap between fills.
     owed: u64,
 }
 
@@ -212,7 +214,7 @@ impl Contention {
             bank: index,
             mshr,
             at: free,
-            owed: length + LOOK * self.step,
+            owed: length + (LOOK + NEXT_RESUME) * self.step,
         }
     }
 

@@ -83,8 +83,20 @@ impl Rvwmo {
 }
 
 impl Core {
-    /// Returns whether a plain access makes the L1 guess that its core polls.
-    fn polls(&mut self, request: Request, hit: bool) -> bool {
+    /// Returns whether a plain access makes the L1 guess that its core polls. It sees each word
+    /// as a request, and only the first can miss.
+    fn polls(&mut self, request: Request, mut hit: bool, word_bytes: u32) -> bool {
+        let word = ByteMask::MAX >> (ByteMask::BITS - word_bytes);
+        let (mut rest, mut polls) = (request.bytes, false);
+        while rest != 0 {
+            let bytes = rest & (word << (rest.trailing_zeros() / word_bytes * word_bytes));
+            polls |= self.polls_word(Request { bytes, ..request }, hit);
+            (rest, hit) = (rest & !bytes, true);
+        }
+        polls
+    }
+
+    fn polls_word(&mut self, request: Request, hit: bool) -> bool {
         let place = (request.line, request.bytes);
         let repeats = !request.write && hit && self.latest_loads.contains(&place);
         if !request.write {
@@ -111,7 +123,7 @@ impl Protocol for Rvwmo {
         }
         let state = &mut self.cores[request.core];
         state.owes_release = request.write && std::mem::take(&mut state.is_after_release);
-        if state.polls(request, hit) {
+        if state.polls(request, hit, machine.design.word_bytes as u32) {
             (state.owes_release, state.outdated_at) = (true, Some(machine.now));
         }
         self.neat.caches[request.core].lines.data(slot)
