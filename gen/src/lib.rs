@@ -47,14 +47,14 @@ pub use config::{Config, Preset};
 pub use design::Design;
 pub use error::{Error, ErrorKind};
 pub use parameters::{
-    Core, CoreBus, Cpu, Dma, L1, Llc, Memory, MemoryModel, Network, Parameters, Peripheral, Ram,
-    RamStyle, Region, Signature, Variant,
+    Classes, Core, CoreBus, Cpu, Dma, L1, L2, Link, Llc, Memory, MemoryModel, Network, Parameters,
+    Peripheral, Ram, RamStyle, Region, Signature, Variant,
 };
 pub use rtl::{Rtl, Written};
 #[doc(hidden)]
 pub use {
     numbers::size,
-    parameters::{Sim, SimEnergy},
+    parameters::{Geometry, Sim, SimEnergy},
     rtl::ports,
 };
 

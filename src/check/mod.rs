@@ -18,7 +18,8 @@ use serde::Serialize;
 use crate::model::{MemoryModel, Rule, Variant};
 use counterexample::Counterexample;
 pub use mesi::Bug;
-pub use neat::MAX_RVWMO_BYTES;
+use neat::{Extended, Requests};
+pub use neat::{MAX_RVWMO_BYTES, Retry};
 use report::Limit;
 pub use report::{Report, Verdict};
 pub use search::Limits;
@@ -57,6 +58,10 @@ pub struct Options {
     pub timer: bool,
     pub faults: bool,
     pub races: bool,
+    /// At most one of these three, and then no `requests`.
+    pub classes: bool,
+    pub l2: bool,
+    pub retry: Option<Retry>,
     pub reductions: bool,
     /// Whether cores interleave between private steps too. Always so without reductions.
     pub all_interleavings: bool,
@@ -69,44 +74,30 @@ pub fn run(
     limits: Limits,
     progress: impl Fn(u64, u64),
 ) -> Report {
-    match subject {
-        Subject::Neat(variant, without) if options.memory_model == MemoryModel::Rvwmo => explore(
-            neat::Requests::<neat::Rvwmo>::new(options, variant, without),
-            subject,
-            options,
-            limits,
-            progress,
-        ),
-        Subject::Neat(variant, without) if options.requests => explore(
-            neat::Requests::<neat::Drf>::new(options, variant, without),
-            subject,
-            options,
-            limits,
-            progress,
-        ),
-        Subject::Neat(variant, without) => explore(
-            neat::Neat::new(options, variant, without),
-            subject,
-            options,
-            limits,
-            progress,
-        ),
-        Subject::Mesi(bug) => explore(
-            mesi::Mesi::new(options, bug),
-            subject,
-            options,
-            limits,
-            progress,
-        ),
+    let job = (subject, options, limits, progress);
+    let (variant, without) = match subject {
+        Subject::Neat(variant, without) => (variant, without),
+        Subject::Mesi(bug) => return explore(mesi::Mesi::new(options, bug), job),
+    };
+    let bare = || neat::Neat::new(options, variant, without);
+    if options.memory_model == MemoryModel::Rvwmo {
+        explore(Requests::<neat::Rvwmo>::new(options, variant, without), job)
+    } else if options.requests {
+        explore(Requests::<neat::Drf>::new(options, variant, without), job)
+    } else if options.classes {
+        explore(Extended::new(bare(), neat::Classes), job)
+    } else if options.l2 {
+        explore(Extended::new(bare(), neat::TwoLevels), job)
+    } else if let Some(retry) = options.retry {
+        explore(Extended::new(bare(), retry), job)
+    } else {
+        explore(bare(), job)
     }
 }
 
 fn explore(
     system: impl System,
-    subject: Subject,
-    options: &Options,
-    limits: Limits,
-    progress: impl Fn(u64, u64),
+    (subject, options, limits, progress): (Subject, &Options, Limits, impl Fn(u64, u64)),
 ) -> Report {
     let system = Arc::new(system);
     let leap = !options.all_interleavings;

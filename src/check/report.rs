@@ -7,7 +7,7 @@ use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 
 use super::system::Property;
-use super::{Bug, Counterexample, Options, Subject};
+use super::{Bug, Counterexample, Options, Retry, Subject};
 use crate::model::MemoryModel;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -110,6 +110,13 @@ impl fmt::Display for Options {
             (self.timer, "timer"),
             (self.faults, "faults"),
             (self.races, "races"),
+            (self.classes, "classes"),
+            (self.l2, "an L2"),
+            (
+                self.retry == Some(Retry::Commit),
+                "commits that start again",
+            ),
+            (self.retry == Some(Retry::Signature), "lost signatures"),
             (
                 self.all_interleavings && self.reductions,
                 "all interleavings",

@@ -20,6 +20,9 @@ fn everything(cores: usize, lines: usize, bytes: usize, banks: usize) -> Options
         memory_model: MemoryModel::Drf,
         aliasing: false,
         requests: false,
+        classes: false,
+        l2: false,
+        retry: None,
         non_blocking: true,
         write_without_fetch: true,
         atomics: true,
@@ -243,13 +246,8 @@ fn a_livelock_fails_completion() {
         jobs: 1,
         memory_bytes: u64::MAX,
     };
-    let report = explore(
-        system,
-        Subject::Neat(Variant::Full, None),
-        &options,
-        limits,
-        |_, _| {},
-    );
+    let subject = Subject::Neat(Variant::Full, None);
+    let report = explore(system, (subject, &options, limits, |_, _| {}));
     let found = report.counterexample.unwrap();
     assert_eq!(
         (found.property, found.steps.len()),

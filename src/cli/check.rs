@@ -5,7 +5,7 @@ use indicatif::HumanBytes;
 
 use super::{Output, flags};
 use crate::check::{
-    self, Bug, Limits, MAX_BANKS, MAX_RVWMO_BYTES, MAX_SIZE, Options, Subject, Verdict,
+    self, Bug, Limits, MAX_BANKS, MAX_RVWMO_BYTES, MAX_SIZE, Options, Retry, Subject, Verdict,
 };
 use crate::error::{Error, Result, Status};
 use crate::model::{MemoryModel, Rule, Variant};
@@ -93,6 +93,18 @@ pub struct Args {
     #[arg(long, help_heading = "Additions")]
     races: bool,
 
+    /// Let cores call lines private or read-only, and reclassify them
+    #[arg(long, help_heading = "Additions")]
+    classes: bool,
+
+    /// Put an L1 that writes through in front of each core's cache
+    #[arg(long, help_heading = "Additions")]
+    l2: bool,
+
+    /// Let a core that hears nothing try again, as the paper advises for a lossy network; this fails
+    #[arg(long, value_name = "WHAT", value_enum, help_heading = "Additions")]
+    retry: Option<Retry>,
+
     /// Interleave cores between private steps too, so that counts compare with mesi's
     #[arg(long, help_heading = "Search")]
     all_interleavings: bool,
@@ -146,6 +158,7 @@ impl Args {
             Subject::Neat(variant, _) => Rule::ALL
                 .iter()
                 .filter(|rule| variant == Variant::Full || !rule.is_for_rvwmo())
+                .filter(|&&rule| variant.has_pi() || rule != Rule::PostedFirst)
                 .map(|&rule| Subject::Neat(variant, Some(rule)))
                 .collect(),
             Subject::Mesi(_) => Bug::ALL.map(|bug| Subject::Mesi(Some(bug))).into(),
@@ -196,6 +209,14 @@ impl Args {
             ("--dma", self.dma, is_neat),
             ("--timer", self.timer, is_neat),
             ("--faults", self.faults, is_neat),
+            ("--classes", self.classes, is_neat),
+            ("--l2", self.l2, variant.is_some_and(Variant::has_pi)),
+            ("--retry", self.retry.is_some(), is_neat),
+            (
+                "--retry signature",
+                self.retry == Some(Retry::Signature),
+                variant.is_some_and(Variant::has_signature),
+            ),
         ];
         if let Some((flag, ..)) = flags.iter().find(|(_, given, applies)| *given && !applies) {
             return Err(
@@ -241,6 +262,9 @@ impl Args {
             timer: self.timer,
             faults: self.faults,
             races: self.races || is_rvwmo,
+            classes: self.classes || rule == Some(Rule::Reclassify),
+            l2: self.l2 || rule == Some(Rule::PostedFirst),
+            retry: self.retry,
             reductions: !self.no_reductions,
             all_interleavings: self.all_interleavings || self.no_reductions,
         }
@@ -263,10 +287,35 @@ fn refuse_beyond_rvwmo(options: &Options) -> Result<()> {
     Ok(())
 }
 
+/// Each of these is explored alone, and on bare L1s.
+fn refuse_mixed_extensions(options: &Options) -> Result<()> {
+    let flags = [
+        ("--classes", options.classes),
+        ("--l2", options.l2),
+        ("--retry", options.retry.is_some()),
+    ];
+    let others = [
+        ("rvwmo", options.memory_model == MemoryModel::Rvwmo),
+        ("--requests", options.requests),
+        ("--wait", options.wait),
+        ("--races", options.races),
+    ];
+    let mut extensions = flags.into_iter().filter(|flag| flag.1);
+    let first = extensions.next();
+    match first.zip(extensions.chain(others).find(|flag| flag.1)) {
+        Some(((flag, _), (other, _))) => Err(Error::input(format!(
+            "{flag} is not checked together with {other}"
+        ))
+        .help("leave one out, or the rule of --without that turns it on")),
+        None => Ok(()),
+    }
+}
+
 pub fn run(args: Args, output: Output) -> Result<Status> {
     args.refuse_idle_flags()?;
     let subject = args.subject()?;
     let options = args.options(subject);
+    refuse_mixed_extensions(&options)?;
     if options.memory_model == MemoryModel::Rvwmo {
         refuse_beyond_rvwmo(&options)?;
     }

@@ -40,6 +40,10 @@ fn described(design: &Design) -> Value {
     let mut json = json!(**design);
     json["core"]["window_base"] = design.core.window_base.map(hex).into();
     json["uncached"] = design.uncached.iter().map(region).collect();
+    if let Some(classes) = &design.classes {
+        json["classes"]["private"] = classes.private.iter().map(region).collect();
+        json["classes"]["read_only"] = classes.read_only.iter().map(region).collect();
+    }
     // The hash functions are free to change.
     if let Some(signature) = json["signature"].as_object_mut() {
         signature.remove("masks");

@@ -61,7 +61,7 @@ impl Hazard {
             Self::CloseOvertakesWriteBack => fabric == Fabric::Reordering,
             Self::WriteFollowsEviction => design.l1.write_without_fetch,
             Self::FillMergesDirtyBytes => design.variant.has_pi(),
-            Self::HitUnderMiss => design.l1.sets * design.l1.ways > 1 || design.variant.has_pi(),
+            Self::HitUnderMiss => design.outer().lines() > 1 || design.variant.has_pi(),
             Self::WriteMeetsSignatureFetch | Self::SignatureFalsePositive => {
                 design.variant.has_signature() && (design.cores > 1 || design.dma.enabled)
             }

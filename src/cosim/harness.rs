@@ -3,8 +3,8 @@
 use neat_verilator_tb::{CoveragePoint, Model, Port};
 
 use super::core_status::{CoreStatus, ProgramCounter};
-use super::driver::{Driver, FinalRelease};
-use super::env::{Cores, Dma, ErrorPort, Fetcher, Flusher, Links, Memory};
+use super::driver::{Classifier, Closing, Driver};
+use super::env::{Cores, Dma, ErrorPort, Fetcher, Flusher, Links, Memory, Wires};
 use super::failure::Checked;
 use super::lockstep::Lockstep;
 use super::noise::Noise;
@@ -14,7 +14,8 @@ use super::watchdog::ProgramWatchdog;
 use super::waves;
 use super::window::can_synchronize;
 use super::{
-    Check, Coverage, Fabric, Failure, Levels, Outcome, RunOptions, Simulator, Statistics, Stop,
+    Check, CoreRequest, Coverage, Fabric, Failure, Levels, Outcome, RunOptions, Simulator,
+    Statistics, Stop,
 };
 use crate::error::{Error, Result};
 
@@ -70,6 +71,7 @@ pub(super) struct Harness<'a> {
     memory: Memory,
     peripheral: Option<Memory>,
     links: Option<Links>,
+    wires: Option<Wires>,
     cores: Option<Cores>,
     dma: Option<Dma>,
     fetcher: Option<Fetcher>,
@@ -128,6 +130,10 @@ impl<'a> Harness<'a> {
             memory: Memory::main(design, &ports, options)?,
             peripheral: Memory::peripheral(design, &ports, options)?,
             links: reorders.then(|| Links::new(design, &ports)).transpose()?,
+            wires: driven
+                .then(|| Wires::new(design, &ports, options))
+                .transpose()?
+                .flatten(),
             cores: driven
                 .then(|| Cores::new(design, &ports, options))
                 .transpose()?,
@@ -206,7 +212,16 @@ impl<'a> Harness<'a> {
     }
 
     fn drive(&mut self, driver: &mut dyn Driver) -> Result<(), Stop> {
-        self.play(driver)?;
+        let (design, options) = (&self.simulator.design, self.options);
+        match design.classes.as_ref().filter(|_| options.classifies) {
+            Some(classes) => self.play(&mut Classifier::new(
+                driver,
+                design,
+                classes.page_bytes,
+                options,
+            )),
+            None => self.play(driver),
+        }?;
         if self.start.is_none() {
             self.wait_for_sweep()?;
         }
@@ -219,7 +234,7 @@ impl<'a> Harness<'a> {
         self.compare_caches()?;
         let releases = can_synchronize(&self.simulator.design);
         if releases {
-            self.play(&mut FinalRelease::default())?;
+            self.write_everything_back()?;
         }
         if let Some((valid, ready)) = self.flush {
             self.model.set(valid, 1);
@@ -241,6 +256,18 @@ impl<'a> Harness<'a> {
             }
             _ => self.memory.ram().word(addr),
         })
+    }
+
+    /// Every core releases, and gives up the private lines that this leaves dirty.
+    fn write_everything_back(&mut self) -> Result<(), Stop> {
+        let release = vec![CoreRequest::fence(false, true)];
+        self.play(&mut Closing(vec![release; self.simulator.design.cores]))?;
+        let pages = self.lockstep.dirty_pages();
+        if pages.iter().all(Vec::is_empty) {
+            return Ok(());
+        }
+        let give_up = |pages: Vec<u64>| pages.into_iter().map(CoreRequest::reclassify).collect();
+        self.play(&mut Closing(pages.into_iter().map(give_up).collect()))
     }
 
     fn play(&mut self, driver: &mut dyn Driver) -> Result<(), Stop> {
@@ -327,6 +354,9 @@ impl<'a> Harness<'a> {
         if let Some(links) = &mut self.links {
             links.drive(model, noise, cycle);
         }
+        if let Some(wires) = &mut self.wires {
+            wires.drive(model, noise, cycle);
+        }
 
         self.settle()?;
 
@@ -339,6 +369,9 @@ impl<'a> Harness<'a> {
         }
         if let Some(links) = &mut self.links {
             links.sample(model, noise, cycle)?;
+        }
+        if let Some(wires) = &mut self.wires {
+            wires.sample(model, noise, cycle)?;
         }
         if let Some(fetcher) = &mut self.fetcher {
             fetcher.sample(model, noise, cycle);
@@ -359,7 +392,8 @@ impl<'a> Harness<'a> {
             self.start = Some(self.cycle);
         }
         if let Some(error_port) = &mut self.error_port {
-            error_port.follow(&mut self.model, refused, cycle)?;
+            let alarm = (self.wires.as_ref()).and_then(|wires| wires.dead_links.alarm(&self.model));
+            error_port.follow(&mut self.model, refused, alarm, cycle)?;
         }
         if self.start.is_some() && self.lockstep.is_comparison_due(cycle) {
             self.lockstep.compare_caches(&mut self.model)?;
@@ -447,6 +481,7 @@ impl<'a> Harness<'a> {
         statistics.cycles = self.cycle - self.start.unwrap_or(self.cycle);
         statistics.traffic.memory_bytes_read = self.memory.bytes_read;
         statistics.traffic.memory_bytes_written = self.memory.bytes_written;
+        statistics.link = self.wires.as_ref().map(|wires| wires.counts.clone());
         (statistics, self.lockstep.coverage().clone())
     }
 

@@ -44,6 +44,7 @@ pub use coverage::{Coverage, Hazard};
 pub use driver::{
     AxeDriver, Driver, EventDriver, HandOffs, LockDriver, Poll, Waiting, promises_rvwmo,
 };
+pub use env::LinkFaults;
 pub use fabric::Fabric;
 pub use failure::{Check, Failure, Stop};
 pub use harness::Monitor;
@@ -52,7 +53,7 @@ pub use levels::Levels;
 #[cfg(any(test, fuzzing))]
 pub use load::fuzz;
 pub use load::{Conflict, Load, Loaded, Symbols};
-pub use request::{CoreOp, CoreRequest, CoreResponse};
+pub use request::{CoreClass, CoreOp, CoreRequest, CoreResponse};
 pub use sources::{SourceFile, read_rtl, read_sources};
 pub use statistics::{DirtyUnderDma, Statistics};
 pub use window::can_synchronize;
@@ -72,6 +73,9 @@ pub struct RunOptions {
     /// Name the program counters of a wrapper's cores.
     pub symbols: Arc<Symbols>,
     pub faults: Faults,
+    pub link_faults: LinkFaults,
+    /// Gives each request the class of its page. It needs classes, and native ports.
+    pub classifies: bool,
     /// The requests that each core may have in flight. With more than one, cores also stall
     /// responses at random.
     pub outstanding: usize,
@@ -99,6 +103,8 @@ impl RunOptions {
             image: Image::seeded(seed),
             symbols: Arc::default(),
             faults: Faults::default(),
+            link_faults: LinkFaults::default(),
+            classifies: false,
             outstanding: 1,
             noise: false,
             strict: false,

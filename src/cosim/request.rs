@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::model::SyncOp;
+use crate::model::{Class, SyncOp};
 use crate::trace::AtomicKind;
 
 /// The values of `op_e`.
@@ -82,12 +82,37 @@ impl CoreOp {
     }
 }
 
+/// The values of `class_e`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CoreClass {
+    /// With `Shared`, a region's class holds.
+    Claim(Class),
+    /// The request is no access, but a `reclassify` of its page.
+    Change,
+}
+
+impl CoreClass {
+    pub const NONE: Self = Self::Claim(Class::Shared);
+
+    pub(super) fn from_code(code: u64) -> Self {
+        (Class::ALL.get(code as usize & 3)).map_or(Self::Change, |&class| Self::Claim(class))
+    }
+
+    pub(super) fn code(self) -> u64 {
+        match self {
+            Self::Claim(class) => class as u64,
+            Self::Change => 3,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CoreRequest {
     pub op: CoreOp,
     pub acq: bool,
     pub rel: bool,
     pub sync: bool,
+    pub class: CoreClass,
     /// The address of the word.
     pub addr: u64,
     /// One bit for each byte of the word.
@@ -103,11 +128,27 @@ impl CoreRequest {
             acq,
             rel,
             sync: false,
+            class: CoreClass::NONE,
             addr: 0,
             enables: 0,
             wdata: 0,
             compare: 0,
         }
+    }
+
+    /// Gives up the page that holds the word at `addr`.
+    pub(super) fn reclassify(addr: u64) -> Self {
+        Self {
+            op: CoreOp::Load,
+            class: CoreClass::Change,
+            addr,
+            enables: 1,
+            ..Self::fence(false, false)
+        }
+    }
+
+    pub(super) fn reclassifies(&self) -> bool {
+        self.class == CoreClass::Change && self.op != CoreOp::Fence
     }
 
     /// An access with no flags to `size` bytes within one word. `value` has the byte at `addr` lowest.
@@ -125,6 +166,9 @@ impl CoreRequest {
 
 impl fmt::Display for CoreRequest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.reclassifies() {
+            return write!(f, "reclassify {:#x}", self.addr);
+        }
         f.write_str(&format!("{:?}", self.op).to_lowercase())?;
         for (flag, name) in [(self.sync, ".sync"), (self.acq, ".acq"), (self.rel, ".rel")] {
             f.write_str(if flag { name } else { "" })?;

@@ -8,7 +8,13 @@ pub struct Statistics {
     /// From the end of the sweep after reset to the last response or acquire.
     pub cycles: u64,
     pub l1: L1Counts,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub l2: Option<L2Counts>,
     pub llc: LlcCounts,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub classes: Option<ClassCounts>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub link: Option<LinkCounts>,
     pub traffic: Traffic,
     /// How often a whole cache was compared with the model.
     pub cache_comparisons: u64,
@@ -49,6 +55,30 @@ pub struct L1Counts {
     pub committed_lines_by_acquires: u64,
     pub timer_expiries: u64,
     pub errors: u64,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct L2Counts {
+    /// Loads and stores that the L1 passed on, and that found their bytes.
+    pub hits: u64,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct ClassCounts {
+    pub private_accesses: u64,
+    pub read_only_accesses: u64,
+    /// One for each core and page.
+    pub reclassifications: u64,
+}
+
+/// Over all wires.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct LinkCounts {
+    pub frames: u64,
+    pub dropped: u64,
+    pub duplicated: u64,
+    pub corrupted: u64,
+    pub dead_reports: u64,
 }
 
 #[derive(Clone, Debug, Default, Serialize)]

@@ -21,6 +21,8 @@ pub const REGISTER_BYTES: u64 = 8;
 pub const OP_MASK: u64 = 0xf;
 pub const ACQUIRE: u64 = 1 << 4;
 pub const RELEASE: u64 = 1 << 5;
+/// Only in a design with classes.
+pub const CLASS_SHIFT: u32 = 6;
 pub const ENABLES_SHIFT: u32 = 8;
 
 /// Whether `request` is an access to the window at `base`.

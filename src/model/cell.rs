@@ -16,6 +16,8 @@ pub enum Feature {
     Uncached,
     /// Memory answers with errors.
     Faults,
+    /// Some memory is private.
+    Classes,
 }
 
 /// The designs whose tables have a cell.
@@ -29,6 +31,9 @@ enum Scope {
     Rvwmo,
     SecondRound,
     Waiting,
+    Classes,
+    FullClasses,
+    L2,
 }
 
 macro_rules! cells {
@@ -108,6 +113,13 @@ cells! {
     SecondSignature "second-signature" SecondRound Plain,
     LlcWait "llc-wait" Waiting Sync,
     LlcWaitTimesOut "llc-wait-times-out" Waiting Sync,
+    CommitExempt "exempt-commit" Classes Classes,
+    SelfInvalidateExempt "exempt-self-invalidate" Classes Classes,
+    Reclassify "reclassify" Classes Classes,
+    LlcPrivateEvict "llc-private-evict" FullClasses Classes,
+    InnerRead "l1-read" L2 Plain,
+    InnerReadPosted "l1-read-posted" L2 Plain,
+    InnerWrite "l1-write" L2 Plain,
 }
 
 const _: () = assert!(Cell::COUNT <= u128::BITS as usize);
@@ -126,6 +138,9 @@ impl Cell {
             Scope::Rvwmo => protocol.is_rvwmo(),
             Scope::SecondRound => protocol.has_second_round(),
             Scope::Waiting => protocol.has_wait,
+            Scope::Classes => protocol.has_classes,
+            Scope::FullClasses => protocol.has_classes && protocol.variant == Variant::Full,
+            Scope::L2 => protocol.has_l2,
         };
         TABLE
             .iter()
@@ -160,6 +175,12 @@ impl Cells {
 impl From<Cell> for Cells {
     fn from(cell: Cell) -> Self {
         Self(1 << cell as u32)
+    }
+}
+
+impl From<Option<Cell>> for Cells {
+    fn from(cell: Option<Cell>) -> Self {
+        cell.map(Self::from).unwrap_or_default()
     }
 }
 

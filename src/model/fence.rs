@@ -13,6 +13,8 @@ impl<S: Storage> L1<S> {
         for (_, held) in self.lines.iter() {
             if held.state != LineState::Invalid && held.dirty == 0 {
                 cells |= held.pick(Cell::CommitCleanV, Cell::CommitCleanPi);
+            } else if held.exempt && held.dirty != 0 {
+                cells |= Cell::CommitExempt;
             }
         }
         step(cells, ())
@@ -23,6 +25,7 @@ impl<S: Storage> L1<S> {
         self.is_committing(protocol)?;
         let held = self.line(line);
         require(held.dirty != 0, Refusal::LineClean)?;
+        require(!held.exempt, Refusal::LineExempt)?;
         protocol.enforce(Rule::OneWriteBackPerLine, held.evictions == 0)?;
         let cell = match self.phase {
             Phase::Commit => held.pick(Cell::CommitDirtyV, Cell::CommitDirtyPi),
@@ -35,7 +38,8 @@ impl<S: Storage> L1<S> {
     /// Tells a bank how many bulk write-backs it was sent. With none, this is optional.
     pub fn close_bank(&mut self, protocol: &Protocol, bank: usize) -> Outcome<Request<S>> {
         self.is_committing(protocol)?;
-        let dirty = |(line, held): (_, &Line<S>)| held.dirty != 0 && protocol.bank_of(line) == bank;
+        let dirty =
+            |(line, held): (_, &Line<S>)| held.awaits_commit() && protocol.bank_of(line) == bank;
         require(!self.lines.iter().any(dirty), Refusal::DirtyLinesRemain)?;
         let count = self.ask(bank)?;
         let cell = match self.phase {
@@ -131,6 +135,11 @@ impl<S: Storage> L1<S> {
         let mut cells = Cells::default();
         self.lines.retain(|line, held| {
             if let Some(in_signature) = in_signature(line) {
+                if held.exempt {
+                    let is_spared = in_signature && held.state == LineState::Valid;
+                    cells |= is_spared.then_some(Cell::SelfInvalidateExempt);
+                    return true;
+                }
                 let before = held.state;
                 held.state = rules::after_acquire(protocol.variant, before, in_signature);
                 match before {
@@ -199,7 +208,7 @@ impl<S: Storage> L1<S> {
 
     fn is_committed(&self) -> Result<(), Refusal> {
         require(
-            self.lines.iter().all(|(_, held)| held.dirty == 0),
+            self.lines.iter().all(|(_, held)| !held.awaits_commit()),
             Refusal::DirtyLinesRemain,
         )?;
         require(

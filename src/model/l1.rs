@@ -18,6 +18,10 @@ impl<S: Storage> Line<S> {
         }
     }
 
+    pub(super) fn awaits_commit(&self) -> bool {
+        self.dirty != 0 && !self.exempt
+    }
+
     pub(super) fn in_use(&self) -> bool {
         self.state != LineState::Invalid || self.filling || self.evictions > 0
     }
@@ -34,7 +38,12 @@ impl<S: Storage> Line<S> {
     pub(super) fn take_dirty(&mut self, line: LineAddr) -> WriteBack<S> {
         let (mask, mut data) = (std::mem::take(&mut self.dirty), S::ZEROS);
         merge(data.as_mut(), self.data.as_ref(), mask);
-        WriteBack { line, mask, data }
+        WriteBack {
+            line,
+            mask,
+            data,
+            is_private: self.exempt,
+        }
     }
 }
 

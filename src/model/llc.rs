@@ -104,11 +104,14 @@ impl<S: Storage> Llc<S> {
         agent: usize,
         request: &Request<S>,
     ) -> Outcome<Option<Response<S>>> {
-        match (self.handle(protocol, agent, request), request) {
-            (Err(Refusal::ReservationStands), &Request::Sync { access, op, .. }) => {
-                self.perform(protocol, agent, access, op, 0)
-            }
-            (outcome, _) => outcome,
+        accepts(protocol, agent, request)?;
+        match *request {
+            Request::Sync {
+                access,
+                op,
+                operand,
+            } => self.perform(protocol, agent, access, op, operand),
+            _ => self.handle(protocol, agent, request),
         }
     }
 
@@ -313,7 +316,7 @@ impl<S: Storage> Llc<S> {
                 access.enables,
                 new,
             );
-            cells |= self.publish(protocol, core, access.line, access.mask());
+            cells |= self.publish(protocol, core, access.line, access.mask(), false);
         }
         let (newer, tested) = self.test_signature(protocol, core, access.line);
         step(cells | tested, Some(Response::SyncDone { value, newer }))
@@ -325,7 +328,8 @@ impl<S: Storage> Llc<S> {
             bytes.data.as_ref(),
             bytes.mask,
         );
-        self.publish(protocol, writer, bytes.line, bytes.mask)
+        self.publish(protocol, writer, bytes.line, bytes.mask, bytes.is_private)
+            | bytes.is_private.then_some(Cell::LlcPrivateEvict)
     }
 
     /// Enters a write in the other cores' signatures, and breaks their reservations on its bytes.
@@ -335,6 +339,7 @@ impl<S: Storage> Llc<S> {
         writer: usize,
         line: LineAddr,
         mask: ByteMask,
+        is_private: bool,
     ) -> Cells {
         let (entry, bits) = protocol.signature_place(line);
         let entry = protocol.bank_of(line) * protocol.slices_per_bank() + entry;
@@ -342,7 +347,7 @@ impl<S: Storage> Llc<S> {
         let overwritten = |held: &mut Word| held.line == line && mask >> held.offset & word != 0;
         let mut cells = Cells::default();
         for (core, account) in self.accounts.iter_mut().enumerate() {
-            if rules::enters_signature(protocol.variant, writer, core) {
+            if !is_private && rules::enters_signature(protocol.variant, writer, core) {
                 account.signature[entry] |= bits;
             }
             if core != writer && account.reservation.take_if(overwritten).is_some() {

@@ -8,6 +8,8 @@ pub struct WriteBack<S: Storage = Heap> {
     pub line: LineAddr,
     pub mask: ByteMask,
     pub data: S::Data,
+    /// No other core has a copy, so it enters no signature.
+    pub is_private: bool,
 }
 
 /// From a core or from DMA, which sends only `GetLine` and `Evict`.

@@ -10,7 +10,9 @@
 
 mod atomic;
 mod cell;
+mod classes;
 mod fence;
+mod inner;
 mod l1;
 mod llc;
 mod message;
@@ -27,6 +29,8 @@ mod tests;
 
 pub use atomic::{SyncOp, WordAccess};
 pub use cell::{Cell, Cells, Feature};
+pub use classes::{Claims, Class, FalseClaim};
+pub use inner::InnerCache;
 pub use l1::L1;
 pub use llc::{Llc, Tally};
 pub use message::{Request, Response, WriteBack};

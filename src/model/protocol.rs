@@ -46,6 +46,10 @@ pub struct Protocol {
     pub write_without_fetch: bool,
     /// Whether cores may send `SyncOp::Wait`.
     pub has_wait: bool,
+    /// Whether lines may be private or read-only.
+    pub has_classes: bool,
+    /// Whether the cache that takes the steps is an L2, behind an [`InnerCache`](super::InnerCache).
+    pub has_l2: bool,
     pub signature: SignatureLayout,
     /// The lines that go past both caches.
     pub uncached: Vec<Range<LineAddr>>,
@@ -66,6 +70,8 @@ impl From<&Design> for Protocol {
             word_bytes: design.word_bytes,
             write_without_fetch: design.l1.write_without_fetch,
             has_wait: design.core.wait_cycles > 0,
+            has_classes: design.classes.is_some(),
+            has_l2: design.l2.is_some(),
             signature: SignatureLayout::new(signature.slices, move |line| signature.bits_of(line)),
             uncached: design.uncached.iter().map(lines).collect(),
             without: None,

@@ -43,6 +43,8 @@ rules! {
     FinishMisses "finish-misses" "a release or an acquire waits until every miss is performed",
     FenceAwaitsMisses "fence-awaits-misses" "under rvwmo, a fence waits until every miss is performed",
     WakeUp "wake-up" "a wait is held only while its core's reservation stands",
+    Reclassify "reclassify" "a line changes class only once its users have written it back and given it up",
+    PostedFirst "posted-first" "a request goes to the L2 only behind the stores that the L1 has answered",
 }
 
 impl Rule {
@@ -100,6 +102,8 @@ pub enum Refusal {
     LineInvalid,
     #[error("the line has no dirty byte")]
     LineClean,
+    #[error("the line is private, and no release commits it")]
+    LineExempt,
     #[error("the line has a fill in flight")]
     FillInFlight,
     #[error("a dirty line is not yet committed")]

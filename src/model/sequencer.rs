@@ -4,8 +4,8 @@
 //! step of the same name, if the order allows it too.
 
 use super::{
-    Cells, Heap, L1, LineAddr, Outcome, Protocol, Refusal, Request, Response, Rule, Snapshot,
-    Storage, SyncOp, Table, WordAccess, require, step,
+    Cells, Class, Heap, L1, LineAddr, Outcome, Protocol, Refusal, Request, Response, Rule,
+    Snapshot, Storage, SyncOp, Table, WordAccess, require, step,
 };
 
 /// What a core asks of its L1.
@@ -18,6 +18,7 @@ pub struct Operation {
     pub rel: bool,
     /// Acquire after it.
     pub acq: bool,
+    pub class: Class,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -105,6 +106,7 @@ impl<S: Storage> Sequencer<S> {
     ) -> Outcome<u64> {
         self.may_start(protocol, operation)?;
         let step = perform(l1, operation)?;
+        l1.set_class(protocol, operation.access.line, operation.class);
         self.current = Some(self.start(operation, Progress::Performed(Some(step.out))));
         Ok(step)
     }
@@ -131,6 +133,7 @@ impl<S: Storage> Sequencer<S> {
             OperationKind::Store => l1.store_miss(protocol, line),
             _ => Err(Refusal::WrongKind),
         }?;
+        l1.set_class(protocol, line, operation.class);
         let started = self.start(operation, Progress::Sent);
         self.misses.get_or_insert(line, || started);
         Ok(step)
@@ -156,8 +159,9 @@ impl<S: Storage> Sequencer<S> {
         Ok(step)
     }
 
+    /// Whether the order allows the next request now. A hit in an inner cache asks only this.
     #[inline]
-    fn may_start(&self, protocol: &Protocol, operation: &Operation) -> Result<(), Refusal> {
+    pub fn may_start(&self, protocol: &Protocol, operation: &Operation) -> Result<(), Refusal> {
         require(self.current.is_none(), Refusal::EarlierUnanswered)?;
         protocol.enforce(Rule::ReleaseFirst, self.released || !operation.rel)?;
         self.snapshot.may_start(protocol)?;

@@ -52,6 +52,8 @@ pub struct Line<S: Storage = Heap> {
     pub filling: bool,
     /// Evict messages that have no PutAck yet. Rule 4 keeps it below 2.
     pub evictions: u8,
+    /// Its latest access called it private or read-only, so acquires and releases pass it by.
+    pub exempt: bool,
 }
 
 impl<S: Storage> Line<S> {
@@ -61,6 +63,7 @@ impl<S: Storage> Line<S> {
         data: S::ZEROS,
         filling: false,
         evictions: 0,
+        exempt: false,
     };
 }
 

@@ -2,11 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use neat_gen::Design;
+use neat_gen::{CoreBus, Design};
 
 use super::mutation::Campaign;
 use super::plan::Test;
-use crate::cosim::{EventDriver, Faults, MAX_OUTSTANDING, Outcome, RunOptions, Simulator};
+use crate::cosim::{
+    EventDriver, Faults, LinkFaults, MAX_OUTSTANDING, Outcome, RunOptions, Simulator,
+};
 use crate::error::Result;
 use crate::trace::{Counts, Source};
 
@@ -42,6 +44,7 @@ const ENVIRONMENTS: [Environment; 5] = [
         ..EAGER
     },
 ];
+const LINK_FAULT_ONE_IN: u64 = 100;
 const EAGER: Environment = Environment {
     outstanding: MAX_OUTSTANDING,
     noise: false,
@@ -86,12 +89,15 @@ impl Case<'_> {
             ("--outstanding", Some(options.outstanding as u64)),
             ("--memory-latency", options.memory_latency.map(u64::from)),
             ("--fault-one-in", options.faults.one_in),
+            ("--link-fault-one-in", options.link_faults.one_in),
+            ("--link-outage", options.link_faults.outage),
             ("--watchdog", Some(options.watchdog)),
             ("--max-cycles", options.max_cycles),
         ];
         let words = |(flag, value): (&str, Option<u64>)| Some([flag.into(), value?.to_string()]);
         let switches = [
             ("--noise", options.noise),
+            ("--classify", options.classifies),
             ("--strict", options.strict),
             ("--shipped", self.simulator.runs_shipped_text()),
         ];
@@ -117,8 +123,12 @@ impl Case<'_> {
         let environment = ENVIRONMENTS[(turn % ENVIRONMENTS.len() as u64) as usize];
         // Generous, yet a small design shows a hang or a livelock within a second or so.
         let (cores, line_bytes) = (self.design.cores as u64, self.design.line_bytes as u64);
-        let per_line = 100 + 4 * line_bytes;
-        let watchdog = 10_000 + cores * per_line * (self.design.l1.size / line_bytes + 16);
+        let (classes, link) = (self.design.classes.as_ref(), self.design.link.as_ref());
+        let per_line = 100
+            + 4 * line_bytes
+            + classes.map_or(0, |classes| classes.page_bytes / line_bytes)
+            + link.map_or(0, |link| 100 + u64::from(link.retry_cycles));
+        let watchdog = 10_000 + cores * per_line * (self.design.outer().lines() as u64 + 16);
         let limit = self.ops.saturating_mul(per_line + 50 * cores);
         // A workload uses few peripheral lines, so chance alone might spare them all.
         let refusing =
@@ -132,6 +142,13 @@ impl Case<'_> {
                 regions: Vec::from_iter(refusing.map(|region| region.base..=region.base)),
                 one_in: environment.fault_one_in,
             },
+            link_faults: link.map_or_else(LinkFaults::default, |link| LinkFaults {
+                one_in: (environment.memory_latency != Some(1)).then_some(LINK_FAULT_ONE_IN),
+                // Long enough to be reported, unless the watchdog would see it first.
+                outage: Some(2 * u64::from(link.dead_cycles))
+                    .filter(|&cycles| environment.noise && cycles < watchdog / 2),
+            }),
+            classifies: classes.is_some() && self.design.core.bus == CoreBus::Native,
             watchdog,
             max_cycles: Some(limit.saturating_add(2 * watchdog)),
             ..RunOptions::new(seed)

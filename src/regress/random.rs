@@ -54,7 +54,14 @@ pub fn random_candidate(seed: u64, number: usize, overrides: &[String]) -> Resul
         let with_ports = |design: Design| {
             let drawn = port_keys(&mut port_rng, &design);
             let mut keys = drawn.iter().chain(overrides);
-            keys.try_fold(config.clone(), set)?.design()
+            let config = keys.try_fold(config.clone(), set)?;
+            let options = option_keys(&mut port_rng, &design);
+            options.iter().try_fold(config.design()?, |design, keys| {
+                // An option that the other keys rule out is left off.
+                let mut keys = keys.iter().chain(overrides);
+                let with_option = keys.try_fold(design.config().clone(), set)?.design();
+                Ok(with_option.unwrap_or(design))
+            })
         };
         match config.design().and_then(with_ports) {
             Ok(design) => {
@@ -161,6 +168,30 @@ fn port_keys(rng: &mut impl Rng, design: &Design) -> Vec<String> {
         keys.push(format!("core.wait_cycles={cycles}"));
     }
     keys
+}
+
+/// The keys of an L2, of classes and of lossy links, each for one design in four.
+fn option_keys(rng: &mut impl Rng, design: &Design) -> Vec<Vec<String>> {
+    let line = design.line_bytes as u64;
+    let (ways, sets) = (
+        rng.count(4, 8),
+        design.l1.sets as u64 * rng.power_of_two(1, 4),
+    );
+    let l2 = format!("l2.ways={ways} l2.size={}", ways * sets * line);
+    let classes = format!(
+        "classes.enabled=true classes.page_bytes={}",
+        line * rng.power_of_two(2, 32)
+    );
+    let (window, retry) = (rng.power_of_two(2, 32), 8 + rng.below(100));
+    let link = format!(
+        "link.enabled=true link.window={window} link.retry_cycles={retry} link.dead_cycles=500"
+    );
+    let drawn = [l2, classes, link]
+        .into_iter()
+        .filter(|_| rng.below(4) == 0);
+    drawn
+        .map(|keys| keys.split(' ').map(String::from).collect())
+        .collect()
 }
 
 /// Up to two regions: anywhere, or at an end of the address space.

@@ -208,6 +208,9 @@ fn describe(design: &Design) -> String {
         (!design.uncached.is_empty(), "uncached"),
         (design.core.bus != CoreBus::Native, design.core.bus.name()),
         (design.core.window_base.is_some(), "window"),
+        (design.l2.is_some(), "L2"),
+        (design.classes.is_some(), "classes"),
+        (design.link.is_some(), "lossy links"),
     ];
     parts.extend(options.iter().filter(|o| o.0).map(|o| o.1.to_owned()));
     parts.join(", ")

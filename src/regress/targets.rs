@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use neat_gen::Design;
+use neat_gen::{CoreBus, Design};
 use neat_verilator_tb::CoveragePoint;
 use serde::{Deserialize, Serialize};
 
@@ -20,6 +20,13 @@ pub fn cells(design: &Design, fabric: Fabric) -> impl Iterator<Item = Cell> {
         // Only a store without a fetch can make a PI line of one that memory refuses.
         (Cell::FillFailedPi, _) => design.l1.write_without_fetch,
         (_, Feature::Optional) => false,
+        (_, Feature::Classes) => {
+            let has_private = design
+                .classes
+                .iter()
+                .any(|classes| !classes.private.is_empty());
+            design.core.bus == CoreBus::Native || (has_private && can_synchronize(design))
+        }
         (_, Feature::Dma) => design.dma.enabled,
         (_, Feature::Uncached) => !design.uncached.is_empty(),
         (_, Feature::Plain | Feature::Sync | Feature::Faults) => true,
@@ -35,7 +42,7 @@ fn needs_fences(design: &Design, cell: Cell) -> bool {
     use Cell::*;
     let is_of_a_plain_access = match cell {
         ReadI | WriteI | AllocateI | DataI | ReadV | WriteV | ReplaceCleanV | ReplaceDirtyV => true,
-        PutAck | LlcGetLine | LlcEvict => true,
+        PutAck | LlcGetLine | LlcEvict | InnerRead | InnerReadPosted | InnerWrite => true,
         ReadHitPi | ReadMissPi | WritePi | ReplaceDirtyPi | DataPi => design.l1.write_without_fetch,
         _ => false,
     };

@@ -104,6 +104,7 @@ impl Engine {
             address_bits: machine.design.address_bits,
             word_bytes: 8,
             uncached: Vec::new(),
+            classified: Vec::new(),
             window: None,
         };
         let timer_period =

@@ -25,7 +25,7 @@ use workspace::Workspace;
 pub enum Unit {
     /// The whole design
     Top,
-    /// One core's L1
+    /// One core's L1, with its L2 and its classes if it has them
     L1,
     /// One LLC bank, with its signature unit
     Bank,
@@ -33,6 +33,8 @@ pub enum Unit {
     Signature,
     /// The crossbars of requests and responses
     Network,
+    /// Both ends of one core's lossy link
+    Link,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
@@ -61,7 +63,13 @@ impl Flow {
     pub fn new(design: &Design, unit: Unit, yosys: Option<PathBuf>) -> Result<Self> {
         let stem = match unit {
             Unit::Top => "top",
+            Unit::L1 if design.l2.is_some() || design.classes.is_some() => "private_caches",
             Unit::L1 => "l1",
+            Unit::Link if design.link.is_some() => "link",
+            Unit::Link => {
+                let error = Error::input("the design has no lossy links");
+                return Err(error.help("add `--set link.enabled=true`"));
+            }
             Unit::Bank => "llc_bank",
             Unit::Network => "network",
             Unit::Signature if design.variant.has_signature() => "write_signature",

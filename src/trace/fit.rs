@@ -17,6 +17,8 @@ pub struct Target {
     pub word_bytes: u8,
     /// Base and size of each uncached region.
     pub uncached: Vec<(u64, u64)>,
+    /// Base and size of each private or read-only region.
+    pub classified: Vec<(u64, u64)>,
     /// Base and size of the addresses that lead to registers instead of memory.
     pub window: Option<(u64, u64)>,
 }
@@ -30,6 +32,10 @@ impl Target {
             address_bits: design.address_bits,
             word_bytes: design.word_bytes as u8,
             uncached: regions.map(|region| (region.base, region.size)).collect(),
+            classified: design
+                .class_regions()
+                .map(|region| (region.base, region.size))
+                .collect(),
             window: (design.core.window_base).map(|base| (base, Core::WINDOW_BYTES)),
         }
     }

@@ -33,6 +33,7 @@ pub fn any_trace(input: &[u8]) -> bool {
         address_bits: 16,
         word_bytes: 8,
         uncached: vec![(0x1000, 64)],
+        classified: Vec::new(),
         window: Some((0xf000, 256)),
     };
     let mut schedule = Schedule::new(Box::new(events.clone().into_iter()), target);

@@ -16,7 +16,7 @@ pub struct PageMap {
     frames: u64,
     /// Base and size.
     window: (u64, u64),
-    /// Frames that hold uncached regions or the window, which no other page may move into.
+    /// Frames that hold regions or the window, which no other page may move into.
     reserved: Vec<RangeInclusive<u64>>,
     frame_of: FxHashMap<u64, u64>,
     taken: FxHashSet<u64>,
@@ -27,7 +27,11 @@ pub struct PageMap {
 
 impl PageMap {
     pub fn new(target: &Target) -> Self {
-        let regions = target.uncached.iter().chain(&target.window);
+        let regions = target
+            .uncached
+            .iter()
+            .chain(&target.classified)
+            .chain(&target.window);
         let frames_of =
             |&(base, size): &(u64, u64)| base / PAGE_BYTES..=(base + (size - 1)) / PAGE_BYTES;
         Self {

@@ -6,6 +6,7 @@ mod mixed;
 mod ordering;
 mod patterns;
 mod racy_ordering;
+mod regions;
 mod script;
 #[cfg(test)]
 mod tests;
@@ -63,10 +64,12 @@ pub enum Workload {
     Uncached,
     /// Races on a few words, with fences and atomics at random, to try the memory model
     RacyOrdering,
+    /// Private and read-only regions among shared lines (needs classes.private or classes.read_only)
+    Regions,
 }
 
 impl Workload {
-    pub const ALL: [Self; 14] = [
+    pub const ALL: [Self; 15] = [
         Self::Random,
         Self::Locks,
         Self::Barriers,
@@ -81,6 +84,7 @@ impl Workload {
         Self::Dma,
         Self::Uncached,
         Self::RacyOrdering,
+        Self::Regions,
     ];
 
     pub fn name(self) -> &'static str {
@@ -99,6 +103,7 @@ impl Workload {
             Self::Dma => "dma",
             Self::Uncached => "uncached",
             Self::RacyOrdering => "racy-ordering",
+            Self::Regions => "regions",
         }
     }
 
@@ -137,6 +142,9 @@ impl Workload {
             Self::Uncached if design.uncached.is_empty() => Some(
                 "the design has no uncached region; add an `[[uncached]]` table with `base` and `size`",
             ),
+            Self::Regions if design.class_regions().next().is_none() => Some(
+                "the design has no private or read-only region; add a `[[classes.private]]` table with `base` and `size`",
+            ),
             _ => None,
         }
     }
@@ -152,6 +160,7 @@ impl Workload {
             Self::Dma => mixed(Mix::Dma),
             Self::Uncached => mixed(Mix::Uncached),
             Self::RacyOrdering => Box::new(racy_ordering::RacyOrdering::new(layout, script)),
+            Self::Regions => Box::new(regions::Regions::new(layout, script)),
             Self::Locks => Box::new(patterns::Locks::new(layout, script)),
             Self::Barriers => Box::new(patterns::Barriers::new(layout, script)),
             Self::ProducerConsumer => Box::new(patterns::Queues::new(layout, script)),
@@ -174,7 +183,7 @@ pub fn colliding_lines(design: &Design, seed: u64, count: usize) -> Result<Vec<u
     let mut layout = Layout::new(design)?;
     Ok(layout.in_two_sets(
         &mut Script::new(design, seed),
-        count.max(2 * design.l1.ways + 2),
+        count.max(2 * design.outer().ways + 2),
     ))
 }
 

@@ -18,7 +18,8 @@ impl Config {
     /// Like [`Config::to_toml`], without the keys that cannot change the RTL.
     #[doc(hidden)]
     pub fn hardware_toml(&self) -> String {
-        document(keys::HARDWARE.iter(), |key| {
+        let in_use = |key: &&Key| !self.is_unused_option(key.table_and_name().0);
+        document(keys::HARDWARE.iter().filter(in_use), |key| {
             Some(line(key, self.get(key.path)?))
         })
     }

@@ -3,6 +3,7 @@
 mod cores;
 mod describe;
 mod keys;
+mod options;
 mod parse;
 mod resolve;
 mod sim;
@@ -33,11 +34,19 @@ pub enum Preset {
     Paper,
     /// Two CVA6 cores under `rvwmo`, which boot Linux.
     Linux,
+    /// [`Preset::Paper`] with its private L2s in the RTL too, and not only in the simulator.
+    PaperL2,
 }
 
 impl Preset {
     /// Every preset.
-    pub const ALL: &[Self] = &[Self::Tiny, Self::Fpga, Self::Paper, Self::Linux];
+    pub const ALL: &[Self] = &[
+        Self::Tiny,
+        Self::Fpga,
+        Self::Paper,
+        Self::Linux,
+        Self::PaperL2,
+    ];
 
     /// The name that `--preset` takes.
     pub fn name(self) -> &'static str {
@@ -46,6 +55,7 @@ impl Preset {
             Self::Fpga => "fpga",
             Self::Paper => "paper",
             Self::Linux => "linux",
+            Self::PaperL2 => "paper-l2",
         }
     }
 
@@ -56,6 +66,10 @@ impl Preset {
             Self::Fpga => "",
             Self::Paper => include_str!("presets/paper.toml"),
             Self::Linux => include_str!("presets/linux.toml"),
+            Self::PaperL2 => concat!(
+                include_str!("presets/paper.toml"),
+                include_str!("presets/paper-l2.toml")
+            ),
         }
     }
 }

@@ -148,16 +148,22 @@ fn read(path: &str, kind: Kind, value: &Spanned<DeValue<'_>>, at: Locate) -> Res
     let place = at(value.span());
     let text = match (value.get_ref(), kind) {
         (DeValue::Array(items), Kind::Regions) if items.len() > MOST_REGIONS => {
-            let error = Error::input(format!("there are {} uncached regions", items.len()));
+            let error = Error::input(format!(
+                "there are {} {} regions",
+                items.len(),
+                adjective(path)
+            ));
             return Err(
                 place.blame(error.with_help(format!("merge them into {MOST_REGIONS} or fewer")))
             );
         }
         (DeValue::Array(items), Kind::Regions) => {
-            let regions = items.iter().map(|item| region(item, at));
+            let regions = items.iter().map(|item| region(path, item, at));
             return regions.collect::<Result<_, _>>().map(Value::Regions);
         }
-        (DeValue::Table(_), Kind::Regions) => return Ok(Value::Regions(vec![region(value, at)?])),
+        (DeValue::Table(_), Kind::Regions) => {
+            return Ok(Value::Regions(vec![region(path, value, at)?]));
+        }
         (DeValue::String(text), _) => text.as_ref(),
         _ => place
             .source
@@ -168,27 +174,32 @@ fn read(path: &str, kind: Kind, value: &Spanned<DeValue<'_>>, at: Locate) -> Res
     kind.read(path, text).map_err(|error| place.blame(error))
 }
 
-fn region(item: &Spanned<DeValue<'_>>, at: Locate) -> Result<GivenRegion, Error> {
+/// What the regions of the key `path` are.
+pub(super) fn adjective(path: &str) -> String {
+    path.trim_start_matches("classes.").replace('_', "-")
+}
+
+fn region(path: &str, item: &Spanned<DeValue<'_>>, at: Locate) -> Result<GivenRegion, Error> {
     let refuse = |span, message: String| {
         at(span).blame(Error::input(message).with_help("give each region a `base` and a `size`"))
     };
-    let DeValue::Table(fields) = item.get_ref() else {
-        return Err(refuse(
+    let malformed = |fault| {
+        let article = if path == "uncached" { "an" } else { "a" };
+        refuse(
             item.span(),
-            "an uncached region is not a table".into(),
-        ));
+            format!("{article} {} region {fault}", adjective(path)),
+        )
+    };
+    let DeValue::Table(fields) = item.get_ref() else {
+        return Err(malformed("is not a table"));
     };
     let (mut base, mut size) = (None, None);
     for (name, value) in fields {
+        let field = format!("{path}.{}", brief(name.get_ref()));
         match name.get_ref().as_ref() {
-            "base" => base = Some(read("uncached.base", Kind::Address, value, at)?),
-            "size" => size = Some(read("uncached.size", Kind::Size(1, u64::MAX), value, at)?),
-            other => {
-                return Err(refuse(
-                    name.span(),
-                    format!("unknown key `uncached.{}`", brief(other)),
-                ));
-            }
+            "base" => base = Some(read(&field, Kind::Address, value, at)?),
+            "size" => size = Some(read(&field, Kind::Size(1, u64::MAX), value, at)?),
+            _ => return Err(refuse(name.span(), format!("unknown key `{field}`"))),
         }
     }
     match (base, size) {
@@ -197,13 +208,7 @@ fn region(item: &Spanned<DeValue<'_>>, at: Locate) -> Result<GivenRegion, Error>
             size,
             place: at(item.span()),
         }),
-        (None, _) => Err(refuse(
-            item.span(),
-            "an uncached region has no `base`".into(),
-        )),
-        _ => Err(refuse(
-            item.span(),
-            "an uncached region has no `size`".into(),
-        )),
+        (None, _) => Err(malformed("has no `base`")),
+        _ => Err(malformed("has no `size`")),
     }
 }

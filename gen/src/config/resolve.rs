@@ -1,7 +1,7 @@
 //! Checks the keys against each other, and derives the geometry.
 
 use super::{
-    Config, cores, keys,
+    Config, cores, keys, options, parse,
     value::{GivenRegion, Kind, Value},
 };
 use crate::{
@@ -30,7 +30,9 @@ pub(super) fn parameters(config: &Config) -> Result<Parameters, Error> {
     };
     check_tag_remains(config, "l1.size", "l1.ways")?;
     check_tag_remains(config, "llc.size", "llc.ways")?;
-    let uncached = uncached(config)?;
+    let l2 = options::l2(config, &l1)?;
+    let outer_sets = l2.as_ref().map_or(l1.sets, |l2| l2.sets);
+    let uncached = regions(config, "uncached")?;
     let parameters = Parameters {
         name: config.word("name").into(),
         cores: count("cores"),
@@ -39,7 +41,7 @@ pub(super) fn parameters(config: &Config) -> Result<Parameters, Error> {
         address_bits: bits("address_bits"),
         word_bytes: count("word_bytes"),
         line_bytes: count("line_bytes"),
-        signature: signature(config, &l1, &llc)?,
+        signature: signature(config, outer_sets, &llc)?,
         network: network(config)?,
         memory: Memory {
             data_bits: bits("memory.data_bits"),
@@ -60,11 +62,15 @@ pub(super) fn parameters(config: &Config) -> Result<Parameters, Error> {
             style: choice(config, "ram.style", &RamStyle::ALL, RamStyle::name),
         },
         sim: Sim::resolve(config)?,
+        classes: options::classes(config)?,
+        link: options::link(config),
         l1,
+        l2,
         llc,
         uncached,
     };
     cores::check(config, &parameters)?;
+    options::check(config, &parameters)?;
     Ok(parameters)
 }
 
@@ -132,7 +138,11 @@ impl Config {
     }
 }
 
-fn check_tag_remains(config: &Config, size_key: &str, ways_key: &str) -> Result<(), Error> {
+pub(super) fn check_tag_remains(
+    config: &Config,
+    size_key: &str,
+    ways_key: &str,
+) -> Result<(), Error> {
     let way = config.number(size_key) / config.number(ways_key);
     let address_bits = config.number("address_bits");
     if u64::from(way.ilog2()) < address_bits {
@@ -148,9 +158,9 @@ fn check_tag_remains(config: &Config, size_key: &str, ways_key: &str) -> Result<
     ))
 }
 
-fn signature(config: &Config, l1: &L1, llc: &Llc) -> Result<Signature, Error> {
+fn signature(config: &Config, outer_sets: usize, llc: &Llc) -> Result<Signature, Error> {
     let bits = config.number("signature.bits") as usize;
-    let slices = Signature::slice_count(bits, l1.sets, llc.banks);
+    let slices = Signature::slice_count(bits, outer_sets, llc.banks);
     if bits < slices {
         return Err(config.conflict(
             &["signature.bits", "llc.banks"],
@@ -272,17 +282,19 @@ fn window(config: &Config) -> Result<Option<u64>, Error> {
     Ok(base)
 }
 
-fn uncached(config: &Config) -> Result<Vec<Region>, Error> {
-    let Some(Value::Regions(given)) = config.get("uncached") else {
+/// The regions of the key `path`, in address order.
+pub(super) fn regions(config: &Config, path: &str) -> Result<Vec<Region>, Error> {
+    let Some(Value::Regions(given)) = config.get(path) else {
         return Ok(Vec::new());
     };
+    let kind = parse::adjective(path);
     let mut given: Vec<_> = given.iter().collect();
     given.sort_by_key(|region| region.base);
     let mut regions = Vec::<Region>::new();
     for GivenRegion { base, size, place } in given {
         if let Some(below) = regions.last().filter(|below| below.contains(*base)) {
             let message = format!(
-                "the uncached regions at {:#x} and {base:#x} overlap",
+                "the {kind} regions at {:#x} and {base:#x} overlap",
                 below.base
             );
             let help = format!("merge them, or start this one after {:#x}", below.last);
@@ -290,7 +302,7 @@ fn uncached(config: &Config) -> Result<Vec<Region>, Error> {
         }
         let region = range(
             config,
-            "the uncached region",
+            &format!("the {kind} region"),
             *base,
             *size,
             config.number("line_bytes"),

@@ -1,5 +1,6 @@
 //! Every key's value, and what follows from them.
 
+mod options;
 mod signature;
 mod sim;
 
@@ -7,6 +8,7 @@ use std::fmt;
 
 use serde::Serialize;
 
+pub use options::{Classes, L2, Link};
 pub use signature::Signature;
 pub use sim::{Sim, SimEnergy};
 
@@ -30,6 +32,8 @@ pub struct Parameters {
     pub line_bytes: usize,
     /// The private caches.
     pub l1: L1,
+    /// The second private level, if there is one.
+    pub l2: Option<L2>,
     /// The shared last-level cache.
     pub llc: Llc,
     /// The write signatures.
@@ -48,6 +52,10 @@ pub struct Parameters {
     pub ram: Ram,
     /// The regions that bypass both caches, in address order.
     pub uncached: Vec<Region>,
+    /// The classes of memory, if they are enabled.
+    pub classes: Option<Classes>,
+    /// The links between the cores' caches and the network, if they may lose frames.
+    pub link: Option<Link>,
     /// What only the simulator uses.
     #[doc(hidden)]
     #[serde(skip)]
@@ -58,6 +66,35 @@ impl Parameters {
     /// Whether `address` lies in an uncached region.
     pub fn is_uncached(&self, address: u64) -> bool {
         self.uncached.iter().any(|region| region.contains(address))
+    }
+
+    /// The private cache that runs the protocol: the L2, or else the L1.
+    #[doc(hidden)]
+    pub fn outer(&self) -> Geometry {
+        let (sets, ways) = match &self.l2 {
+            Some(l2) => (l2.sets, l2.ways),
+            None => (self.l1.sets, self.l1.ways),
+        };
+        Geometry { sets, ways }
+    }
+
+    /// The private and the read-only regions.
+    #[doc(hidden)]
+    pub fn class_regions(&self) -> impl Iterator<Item = &Region> {
+        (self.classes.iter()).flat_map(|classes| classes.private.iter().chain(&classes.read_only))
+    }
+}
+
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Geometry {
+    pub sets: usize,
+    pub ways: usize,
+}
+
+impl Geometry {
+    pub fn lines(self) -> usize {
+        self.sets * self.ways
     }
 }
 

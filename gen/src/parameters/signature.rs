@@ -29,9 +29,9 @@ pub struct Signature {
 }
 
 impl Signature {
-    /// One slice for each L1 set, unless that makes slices too wide to send or too narrow to filter.
-    pub(crate) fn slice_count(bits: usize, l1_sets: usize, banks: usize) -> usize {
-        let mut slices = l1_sets.max(banks);
+    /// One slice for each set of the outer private cache, unless that makes slices too wide to send or too narrow to filter.
+    pub(crate) fn slice_count(bits: usize, sets: usize, banks: usize) -> usize {
+        let mut slices = sets.max(banks);
         while bits / slices > WIDEST_SLICE {
             slices *= 2;
         }

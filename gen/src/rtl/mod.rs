@@ -5,6 +5,7 @@ pub mod cva6;
 mod datasheet;
 mod folder;
 mod manifests;
+mod outer;
 #[cfg(feature = "parser")]
 #[doc(hidden)]
 pub mod outline;

@@ -5,7 +5,7 @@ use std::{collections::HashMap, error::Error as _, iter};
 use regex::Regex;
 use tera::{Context, Tera, Value};
 
-use super::{File, cva6};
+use super::{File, cva6, outer};
 use crate::{Cpu, Design, Error, ErrorKind, MemoryModel, numbers::Bytes};
 
 type Templates<'a> = [(&'a str, &'a str)];
@@ -53,6 +53,7 @@ fn load(templates: &Templates, design: &Design) -> tera::Result<(Tera, Context)>
     let rvwmo = design.memory_model == MemoryModel::Rvwmo;
     context.insert("rvwmo", &rvwmo);
     context.insert("has_second_round", &(rvwmo && design.llc.banks > 1));
+    context.insert("outer", &design.outer());
 
     let mut tera = Tera::default();
     tera.register_filter("hex", number_filter(|number| format!("{number:x}").into()));
@@ -61,11 +62,12 @@ fn load(templates: &Templates, design: &Design) -> tera::Result<(Tera, Context)>
         number_filter(|number| Bytes(number).to_string().into()),
     );
     let dialect = Dialect::new(&design.name);
-    tera.add_raw_templates(
-        templates
-            .iter()
-            .map(|&(path, text)| (path, dialect.to_tera(path, text))),
-    )?;
+    tera.add_raw_templates(templates.iter().map(|&(path, text)| {
+        (
+            path,
+            dialect.to_tera(path, &outer::text(design, path, text)),
+        )
+    }))?;
     Ok((tera, context))
 }
 
@@ -74,7 +76,7 @@ fn render(templates: &Templates, design: &Design, open_links: bool) -> tera::Res
     context.insert("open_links", &open_links);
     let mut files = Vec::new();
     for (path, _) in templates {
-        let Some(name) = output_name(path, &design.name) else {
+        let Some(name) = output_name(&outer::path(design, path), &design.name) else {
             continue;
         };
         let text = tera.render(path, &context)?;

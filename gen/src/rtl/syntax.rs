@@ -114,6 +114,8 @@ mod tests {
             "memory.data_bits=512 l1.size=4KiB signature.bits=16 core.fetch=true",
             "core.bus=axi4-lite word_bytes=8 uncached=[{base=0,size=64}] core.window_base=0xf000",
             "word_bytes=8 uncached=[{base=0,size=64}] peripheral.data_bits=32 ram.style=macro",
+            "l2.size=16KiB classes.enabled=true link.enabled=true classes.private=[{base=0,size=64}]",
+            "l2.size=16KiB variant=pi-only",
         ]
         .map(String::from);
         [&variants[..], &buses, &others].concat()

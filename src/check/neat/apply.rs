@@ -410,6 +410,7 @@ impl Neat {
             line: access.line,
             mask: access.mask(),
             data: [value; MAX_SIZE],
+            is_private: false,
         });
         (state.llc).handle(&self.protocol, self.protocol.dma_agent(), &request)
     }

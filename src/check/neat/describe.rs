@@ -118,10 +118,14 @@ impl Neat {
         match body {
             Body::Request(request) => match request {
                 Request::GetLine { line } => format!("GetLine({})", name(*line)),
-                Request::Evict(WriteBack { line, mask, data }) => {
+                Request::Evict(WriteBack {
+                    line, mask, data, ..
+                }) => {
                     format!("Evict({})", bytes(line, data, *mask))
                 }
-                Request::Bulk(WriteBack { line, mask, data }) => {
+                Request::Bulk(WriteBack {
+                    line, mask, data, ..
+                }) => {
                     format!("Bulk({})", bytes(line, data, *mask))
                 }
                 Request::Close { bank, count } => format!("Close(bank {bank}, count {count})"),

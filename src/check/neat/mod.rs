@@ -3,6 +3,7 @@
 
 mod apply;
 mod describe;
+mod extended;
 mod inline;
 mod layout;
 mod pack;
@@ -18,6 +19,7 @@ use crate::model::{
     Cell, Feature, L1, LineAddr, Llc, Phase, Protocol, Request, Response, Rule, SignatureLayout,
     Stage, SyncOp, Table, Variant, WordAccess,
 };
+pub use extended::{Classes, Extended, Retry, TwoLevels};
 use inline::Inline;
 pub use requests::{Drf, MAX_RVWMO_BYTES, Requests, Rvwmo};
 
@@ -179,6 +181,8 @@ impl Neat {
             word_bytes: 1,
             write_without_fetch: options.write_without_fetch,
             has_wait: options.wait,
+            has_classes: options.classes,
+            has_l2: options.l2,
             // With a slice for each line it is exact; with one for each bank, its lines all alias.
             signature: SignatureLayout::new(
                 if options.aliasing {
@@ -224,7 +228,7 @@ impl Neat {
 
     fn uses(&self, feature: Feature) -> bool {
         match feature {
-            Feature::Plain | Feature::Optional => true,
+            Feature::Plain | Feature::Optional | Feature::Classes => true,
             Feature::Sync => self.options.atomics,
             Feature::Dma => self.options.dma,
             Feature::Faults => self.options.faults,

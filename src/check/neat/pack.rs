@@ -124,12 +124,12 @@ impl Neat {
             }
         };
         match body {
-            Body::Request(Request::Evict(WriteBack { line, mask, data })) => {
-                write_back(EVICT, line, *mask, data)
-            }
-            Body::Request(Request::Bulk(WriteBack { line, mask, data })) => {
-                write_back(BULK, line, *mask, data)
-            }
+            Body::Request(Request::Evict(WriteBack {
+                line, mask, data, ..
+            })) => write_back(EVICT, line, *mask, data),
+            Body::Request(Request::Bulk(WriteBack {
+                line, mask, data, ..
+            })) => write_back(BULK, line, *mask, data),
             Body::Response(Response::PutAck { line }) => {
                 write_back(PUT_ACK, line, 0, &Inline::ZEROS)
             }

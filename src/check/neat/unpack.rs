@@ -179,6 +179,7 @@ impl Column<'_> {
             data: self.data(index, VALUE),
             filling: get(FILLING) != 0,
             evictions: get(EVICTIONS),
+            exempt: false,
         };
         let l1 = &mut state.l1s[self.core];
         l1.lines[index] = (held != Line::ABSENT).then_some(held);
@@ -205,6 +206,7 @@ impl Column<'_> {
                     line,
                     mask: low_bits(bytes),
                     data: bytes.map(|byte| byte >> 1),
+                    is_private: false,
                 }
             };
             match get(kind) {

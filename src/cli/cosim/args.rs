@@ -112,6 +112,18 @@ pub struct Environment {
     #[arg(long, value_name = "N", value_parser = flags::at_least_one())]
     pub fault_one_in: Option<u64>,
 
+    /// Have the links' wires lose, repeat or corrupt one frame in N
+    #[arg(long, value_name = "N", conflicts_with = "top", value_parser = flags::at_least_one())]
+    pub link_fault_one_in: Option<u64>,
+
+    /// Have one wire, picked by the seed, lose every frame for this long
+    #[arg(long, value_name = "CYCLES", conflicts_with = "top", value_parser = flags::at_least_one())]
+    pub link_outage: Option<u64>,
+
+    /// Give each request the class of its page, as the simulator's neat-cla does
+    #[arg(long, conflicts_with = "top")]
+    pub classify: bool,
+
     /// Put this ELF or raw file in memory, at a hexadecimal address or else at its own or 0; may be repeated
     #[arg(long, value_name = "FILE[@ADDRESS]", value_parser = load)]
     pub load: Vec<Load>,

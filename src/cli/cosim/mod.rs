@@ -7,13 +7,13 @@ mod report;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use neat_gen::Design;
+use neat_gen::{CoreBus, Design};
 
 use super::Output;
 use super::output::warn;
 use crate::cosim::{
     self, AxeDriver, BuildOptions, Conflict, DirtyUnderDma, Driver, EventDriver, Fabric, Faults,
-    Loaded, LockDriver, Outcome, RunOptions, Simulator, Waiting, Wrapper,
+    LinkFaults, Loaded, LockDriver, Outcome, RunOptions, Simulator, Waiting, Wrapper,
 };
 use crate::error::{Error, Result, Status};
 use crate::files::{AtomicFile, refuse_overwriting};
@@ -28,6 +28,7 @@ pub fn run(args: &Args, output: Output) -> Result<Status> {
     let design = args.design.design()?;
     let outputs = [("--waves", waves(args)), ("--axe", args.axe.as_deref())];
     refuse_overwriting(inputs(args), &outputs)?;
+    refuse_idle_flags(&args.environment, &design)?;
     let mut options = run_options(args);
     let mut loaded = Loaded::new(&args.environment.load, &design, &mut options.image)?;
     options.symbols = Arc::new(std::mem::take(&mut loaded.symbols));
@@ -69,6 +70,40 @@ pub fn run(args: &Args, output: Output) -> Result<Status> {
     }
     warn_about_dma(&outcome.statistics.dirty_under_dma, driver.as_ref());
     output.report("neat.cosim/1", outcome.failure.is_none(), &report, &report)
+}
+
+/// Refuses a flag that would do nothing, as a pass would then claim more than was checked.
+fn refuse_idle_flags(around: &args::Environment, design: &Design) -> Result<()> {
+    let (has_link, is_native) = (design.link.is_some(), design.core.bus == CoreBus::Native);
+    let needs = [
+        (
+            "--link-fault-one-in",
+            around.link_fault_one_in.is_some(),
+            has_link,
+            "link.enabled=true",
+        ),
+        (
+            "--link-outage",
+            around.link_outage.is_some(),
+            has_link,
+            "link.enabled=true",
+        ),
+        (
+            "--classify",
+            around.classify,
+            design.classes.is_some(),
+            "classes.enabled=true",
+        ),
+        ("--classify", around.classify, is_native, "core.bus=native"),
+    ];
+    match needs
+        .into_iter()
+        .find(|&(_, is_given, applies, _)| is_given && !applies)
+    {
+        Some((flag, _, _, key)) => Err(Error::input(format!("{flag} needs a design with {key}"))
+            .help(format!("add `--set {key}`, or leave the flag out"))),
+        None => Ok(()),
+    }
 }
 
 fn run_live(
@@ -187,6 +222,11 @@ fn run_options(args: &Args) -> RunOptions {
             regions: around.fault_range.clone(),
             one_in: around.fault_one_in,
         },
+        link_faults: LinkFaults {
+            one_in: around.link_fault_one_in,
+            outage: around.link_outage,
+        },
+        classifies: around.classify,
         outstanding: around.outstanding.unwrap_or(usual).into(),
         noise: around.noise,
         strict: around.strict,

@@ -131,7 +131,10 @@ impl fmt::Display for Report<'_> {
         let Statistics {
             cycles,
             l1,
+            l2,
             llc,
+            classes,
+            link,
             traffic,
             cache_comparisons,
             ..
@@ -174,13 +177,20 @@ impl fmt::Display for Report<'_> {
                 format!("{} hand-offs, of {each:.1} cycles each", n(lock.hand_offs)),
             )?;
         }
-        let miss_rate = 100.0 * ratio(l1.misses, l1.hits + l1.misses + l1.writes_without_fetch);
+        let (level, hits) = match l2 {
+            Some(l2) => {
+                row("L1", format!("{} hits", n(l1.hits)))?;
+                ("L2", l2.hits)
+            }
+            None => ("L1", l1.hits),
+        };
+        let miss_rate = 100.0 * ratio(l1.misses, hits + l1.misses + l1.writes_without_fetch);
         let unfetched = n(l1.writes_without_fetch);
         row(
-            "L1",
+            level,
             format!(
                 "{} hits, {} misses ({miss_rate:.1}%), {unfetched} writes without a fetch",
-                n(l1.hits),
+                n(hits),
                 n(l1.misses)
             ),
         )?;
@@ -215,6 +225,32 @@ impl fmt::Display for Report<'_> {
             row(
                 "signatures",
                 format!("{wrong} false positives in {all} self-invalidated lines"),
+            )?;
+        }
+        if let Some(classes) = classes {
+            let (private, read_only) = (n(classes.private_accesses), n(classes.read_only_accesses));
+            let changes = n(classes.reclassifications);
+            row(
+                "classes",
+                format!(
+                    "{private} private and {read_only} read-only accesses, {changes} reclassifications"
+                ),
+            )?;
+        }
+        if let Some(link) = link {
+            let [frames, dropped, duplicated, corrupted, dead] = [
+                link.frames,
+                link.dropped,
+                link.duplicated,
+                link.corrupted,
+                link.dead_reports,
+            ]
+            .map(n);
+            row(
+                "links",
+                format!(
+                    "{frames} frames: {dropped} dropped, {duplicated} duplicated, {corrupted} corrupted; {dead} reports of a dead link"
+                ),
             )?;
         }
         row(

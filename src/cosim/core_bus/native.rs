@@ -4,7 +4,9 @@ use neat_gen::Design;
 use neat_verilator_tb::Model;
 
 use super::early_index::EarlyIndex;
-use super::signals::{Offers, Pauses, Payload, Requests, ResponseWatch, Responses, Vectors, pad};
+use super::signals::{
+    Offers, Pauses, Payload, Requests, ResponseWatch, Responses, Vector, Vectors, pad,
+};
 use super::{Ended, Manager, Monitor, Queues, Step};
 use crate::bits::ones;
 use crate::cosim::failure::Checked;
@@ -12,7 +14,7 @@ use crate::cosim::noise::Noise;
 use crate::cosim::pins::{Access, CorePort};
 use crate::cosim::ports::Ports;
 use crate::cosim::request::lanes;
-use crate::cosim::{Check, CoreOp, CoreRequest, MAX_OUTSTANDING, RunOptions};
+use crate::cosim::{Check, CoreClass, CoreOp, CoreRequest, MAX_OUTSTANDING, RunOptions};
 use crate::error::Result;
 
 fn pins(design: &Design, ports: &Ports) -> Result<(Requests<9>, Responses)> {
@@ -45,6 +47,11 @@ fn pins(design: &Design, ports: &Ports) -> Result<(Requests<9>, Responses)> {
     Ok((requests, responses))
 }
 
+fn class_pins(design: &Design, ports: &Ports) -> Result<Option<Vector>> {
+    let find = |_| Vectors::new(design, ports).input("core_req_class_i", 2);
+    design.classes.as_ref().map(find).transpose()
+}
+
 #[derive(Clone, Default)]
 struct InFlight {
     /// A bit for each of `steps` that is in use. The low bits of an id pick one.
@@ -54,6 +61,7 @@ struct InFlight {
 
 pub struct NativeManager {
     offers: Offers<9>,
+    class: Option<Vector>,
     early_index: Option<EarlyIndex>,
     responses: Responses,
     pauses: Pauses,
@@ -69,6 +77,7 @@ impl NativeManager {
         let (requests, responses) = pins(design, ports)?;
         Ok(Self {
             offers: Offers::new(requests, options),
+            class: class_pins(design, ports)?,
             early_index: EarlyIndex::new(design, ports)?,
             responses,
             pauses: Pauses::new(options),
@@ -119,6 +128,18 @@ impl Manager for NativeManager {
             let index = self.cores[core].used.trailing_ones() as usize;
             let values = self.encode(index, &step.request, noise.bits());
             self.offers.offer(model, core, values);
+            if let Some(class) = self.class {
+                let used = if step.request.op == CoreOp::Fence {
+                    0
+                } else {
+                    3
+                };
+                class.set(
+                    model,
+                    core,
+                    pad(step.request.class.code(), used, noise.bits()),
+                );
+            }
             let in_flight = &mut self.cores[core];
             in_flight.used |= 1 << index;
             in_flight.steps[index] = Some(step);
@@ -144,6 +165,7 @@ impl Manager for NativeManager {
 
 pub struct NativeMonitor {
     requests: Requests<9>,
+    class: Option<Vector>,
     responses: ResponseWatch,
     word_bytes: u64,
     has_wait: bool,
@@ -154,6 +176,7 @@ impl NativeMonitor {
         let (requests, responses) = pins(design, ports)?;
         Ok(Self {
             requests,
+            class: class_pins(design, ports)?,
             responses: ResponseWatch::new(responses),
             has_wait: design.core.wait_cycles > 0,
             word_bytes: design.word_bytes as u64,
@@ -172,6 +195,7 @@ impl Monitor for NativeMonitor {
                 acq: acq != 0,
                 rel: rel != 0,
                 sync: sync != 0,
+                class: CoreClass::from_code(self.class.map_or(0, |class| class.get(model, core))),
                 addr: addr & !(self.word_bytes - 1),
                 enables: enables as u8,
                 wdata,

@@ -1,6 +1,7 @@
 //! What plays the cores and the DMA engine.
 
 mod axe;
+mod classifier;
 mod events;
 mod lock;
 mod noise;
@@ -8,6 +9,7 @@ mod rvwmo;
 mod transfers;
 
 pub use axe::AxeDriver;
+pub(super) use classifier::Classifier;
 pub use events::EventDriver;
 pub use lock::{HandOffs, LockDriver, Waiting};
 pub use rvwmo::promises_rvwmo;
@@ -68,21 +70,12 @@ pub trait Driver {
     }
 }
 
-/// Has every core release once.
-#[derive(Default)]
-pub(super) struct FinalRelease {
-    released: u64,
-}
+/// Has each core make a few requests at the end of a run.
+pub(super) struct Closing(pub Vec<Vec<CoreRequest>>);
 
-impl Driver for FinalRelease {
+impl Driver for Closing {
     fn next_request(&mut self, core: usize, _: usize, _: u64) -> Result<Poll<CoreRequest>, Stop> {
-        let first = self.released >> core & 1 == 0;
-        self.released |= 1 << core;
-        Ok(if first {
-            Poll::Ready(CoreRequest::fence(false, true))
-        } else {
-            Poll::Finished
-        })
+        Ok(self.0[core].pop().map_or(Poll::Finished, Poll::Ready))
     }
 
     fn take_response(&mut self, _: usize, _: usize, _: CoreResponse, _: u64) -> Result<(), Stop> {

@@ -24,6 +24,8 @@ pub(super) struct NoiseRequests {
     uncached: Vec<Region>,
     window_base: Option<u64>,
     has_wait: bool,
+    /// Only in a design with classes.
+    class_regions: Option<Vec<Region>>,
     /// For each core, the word of the program's LR, until its SC.
     reserved: Vec<Option<u64>>,
     /// Addresses that any core has used.
@@ -42,6 +44,8 @@ impl NoiseRequests {
             uncached: design.uncached.clone(),
             window_base: design.core.window_base,
             has_wait: design.core.wait_cycles > 0,
+            class_regions: (design.classes.as_ref())
+                .map(|_| design.class_regions().copied().collect()),
             reserved: vec![None; design.cores],
             recent: [0; RECENT],
             in_flight: vec![0; design.cores],
@@ -111,6 +115,17 @@ impl NoiseRequests {
             && self.below(2) == 0
         {
             (request.op, request.addr) = (CoreOp::Wait, addr);
+        }
+        if let Some(regions) = &self.class_regions {
+            // Any access there could be a false claim.
+            let is_classified = regions.iter().any(|region| region.contains(request.addr));
+            if is_classified || self.below(16) == 0 {
+                request = CoreRequest {
+                    acq: request.acq,
+                    rel: request.rel,
+                    ..CoreRequest::reclassify(request.addr)
+                };
+            }
         }
         if (self.window_base).is_some_and(|base| window::is_addressed(base, &request)) {
             return None;

@@ -1,4 +1,4 @@
-//! Checks that the sticky error reports the first refused write-back, and nothing else.
+//! Checks that the sticky error reports the first refused write-back or a dead link, and nothing else.
 
 use neat_gen::Design;
 use neat_verilator_tb::{Model, Port};
@@ -37,9 +37,16 @@ impl ErrorPort {
         self.first.is_none()
     }
 
-    /// Called after each edge, with the address that memory refused at that edge.
+    /// Called after each edge, with the address that memory refused at that edge, and with
+    /// what `DeadLinks::alarm` says.
     #[inline]
-    pub fn follow(&mut self, model: &mut Model, refused: Option<u64>, cycle: u64) -> Checked {
+    pub fn follow(
+        &mut self,
+        model: &mut Model,
+        refused: Option<u64>,
+        link_alarm: Option<bool>,
+        cycle: u64,
+    ) -> Checked {
         if let Some(addr) = refused {
             self.first.get_or_insert((addr & self.line_mask, cycle));
             self.latest = cycle;
@@ -52,7 +59,12 @@ impl ErrorPort {
         let is_early = self
             .first
             .is_some_and(|(_, since)| cycle - since < PATIENCE);
-        if actual != expected && !(actual.is_none() && is_early) {
+        if link_alarm.is_some() && actual.is_none() {
+            return Err(Check::Bus.failure("a dead link does not raise the error port"));
+        }
+        let may_show_none = is_early || expected.is_none();
+        let shows_none = actual.is_none() || link_alarm.is_some();
+        if actual != expected && !(shows_none && may_show_none) {
             let show = |addr: Option<u64>| {
                 addr.map_or("no error".into(), |addr| format!("an error at {addr:#x}"))
             };
@@ -60,7 +72,8 @@ impl ErrorPort {
                 .failure("the error port does not show the first write-back that memory refused");
             return Err(failure.values(show(expected), show(actual)));
         }
-        let clears = actual.is_some() && cycle - self.latest > PATIENCE;
+        let clears =
+            actual.is_some() && link_alarm != Some(false) && cycle - self.latest > PATIENCE;
         model.set(self.clear, clears.into());
         self.first.take_if(|_| clears);
         Ok(())

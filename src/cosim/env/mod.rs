@@ -5,6 +5,7 @@
 
 mod channel;
 mod cores;
+mod dead_links;
 mod dma;
 mod error_port;
 mod fetch;
@@ -12,6 +13,7 @@ mod flusher;
 mod links;
 mod memory;
 mod ram;
+mod wires;
 
 pub use cores::Cores;
 pub use dma::Dma;
@@ -21,3 +23,4 @@ pub use flusher::Flusher;
 pub use links::Links;
 pub use memory::Memory;
 pub use ram::Ram;
+pub use wires::{LinkFaults, Wires};

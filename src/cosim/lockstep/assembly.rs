@@ -101,7 +101,9 @@ impl RequestAssembly {
         let offset = flit.addr as usize & (layout.line_bytes - 1);
         let (tag, request) = match flit.kind {
             EVICT | BULK => {
-                return self.push_bytes(flit, layout, line, offset & !(layout.flit_bytes - 1));
+                let offset = offset & !(layout.flit_bytes - 1);
+                let is_private = protocol.has_classes && flit.kind == EVICT && flit.op & 1 != 0;
+                return self.push_bytes(flit, layout, line, offset, is_private);
             }
             _ if !flit.last => return Err("a message of one flit is not marked as ended"),
             GET_LINE => (flit.tag, Request::GetLine { line }),
@@ -162,6 +164,7 @@ impl RequestAssembly {
         layout: &Layout,
         line: u64,
         offset: usize,
+        is_private: bool,
     ) -> Result<Option<Message>, Malformed> {
         let header = (
             flit.kind,
@@ -174,10 +177,11 @@ impl RequestAssembly {
                 line,
                 mask: 0,
                 data: Heap::ZEROS,
+                is_private,
             },
             0,
         ));
-        if (*first, bytes.line) != (header, line) || offset < *end {
+        if (*first, bytes.line, bytes.is_private) != (header, line, is_private) || offset < *end {
             return Err("the flits of a write-back are mixed with others, or out of order");
         }
         if flit.mask == 0 {

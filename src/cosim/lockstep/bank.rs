@@ -164,6 +164,11 @@ impl Lockstep {
             Cell::LlcCasSuccess,
             Cell::LlcScSuccess,
         ];
+        if let Request::Evict(bytes) = request
+            && agent == shared.protocol.dma_agent()
+        {
+            shared.check_dma_write(bytes)?;
+        }
         match request {
             Request::GetSignature { .. } => shared.staleness.fetch(source, bank),
             Request::Evict(bytes) | Request::Bulk(bytes) => {
@@ -191,7 +196,6 @@ impl Lockstep {
             tag
         };
         self.links[source].await_answer(tag, request, response);
-        self.undelivered += 1;
         Ok(())
     }
 
@@ -216,7 +220,16 @@ impl Lockstep {
             self.note_dirty_copies(line, mask);
         }
         let (shared, data) = (&mut self.shared, self.llc.line(line));
-        (self.pins.memory).note_write(bank, WriteBack { line, mask, data }, shared.cycle);
+        (self.pins.memory).note_write(
+            bank,
+            WriteBack {
+                line,
+                mask,
+                data,
+                is_private: false,
+            },
+            shared.cycle,
+        );
         if shared.design.variant.has_signature() {
             shared.coverage.note(
                 Hazard::WriteMeetsSignatureFetch,

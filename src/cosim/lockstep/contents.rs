@@ -61,10 +61,10 @@ impl Contents {
             l1s: ports.output("peek_l1_o", design.cores * layout.peek_bits)?,
             banks: ports.output("peek_bank_o", design.llc.banks * layout.peek_bits)?,
             groups: [
-                group(design.cores, design.l1.ways),
+                group(design.cores, design.outer().ways),
                 group(design.llc.banks, design.llc.ways),
             ],
-            sets: [(0..design.l1.sets).collect(), BTreeSet::from([0])],
+            sets: [(0..design.outer().sets).collect(), BTreeSet::from([0])],
             seen: vec![Vec::new(); design.cores.max(design.llc.banks)],
         })
     }

@@ -5,9 +5,10 @@ use std::collections::VecDeque;
 use neat_verilator_tb::Model;
 
 use super::history::Detail;
+use super::inner::Inner;
 use super::job::{Job, Stage};
 use super::messages::Link;
-use super::wire::{TAGS, l1_step::*};
+use super::wire::{TAGS, l1_line::LINE_BITS, l1_step::*};
 use super::{Shared, TracePorts};
 use crate::bits::ones;
 use crate::cosim::failure::Checked;
@@ -19,6 +20,8 @@ pub(super) struct Core {
     pub index: usize,
     pub l1: L1,
     pub sequencer: Sequencer,
+    /// With an L2, `l1` is that, and this is the cache in front of it.
+    pub inner: Option<Inner>,
     /// Requests that are taken and not retired, oldest first.
     pub jobs: VecDeque<Job>,
     /// Requests that missed and are not yet answered, by tag.
@@ -44,11 +47,12 @@ impl Core {
         shared.accept(self.index, what, Some(line), detail, outcome)
     }
 
-    pub fn new(index: usize, protocol: &Protocol) -> Self {
+    pub fn new(index: usize, protocol: &Protocol, inner: Option<Inner>) -> Self {
         Self {
             index,
             l1: L1::new(protocol),
             sequencer: Sequencer::default(),
+            inner,
             jobs: VecDeque::new(),
             missed: [None; TAGS],
             missed_count: 0,
@@ -69,7 +73,12 @@ impl Core {
     ) -> Checked {
         self.last_step = shared.cycle;
         let index = self.index;
-        let line = || model.bits(ports.l1_line).get(64 * index, 64);
+        let line = || model.bits(ports.l1_line).get(64 * index, LINE_BITS);
+        if self.inner.is_some() {
+            let inner_steps = model.bits(ports.l1_line).get(64 * index, 64);
+            self.step_inner(inner_steps, port, shared)?;
+            self.follow_l2(steps, line(), shared);
+        }
         let (tag, bank) = (
             (steps >> TAG_SHIFT) as usize % TAGS,
             (steps >> BANK_SHIFT) as usize,
@@ -99,7 +108,7 @@ impl Core {
                 SIGNATURE => self.apply_signature(tag, link, shared),
                 SYNC_DONE => self.end_sync(link, shared),
                 RESPOND => self.respond(resumed, port, shared),
-                RETIRE => self.retire(),
+                RETIRE => self.retire(shared),
                 ACQUIRE_BEGIN => self.begin_acquire(shared),
                 ASK_SIGNATURE => self.ask_signature(bank, link, shared),
                 ACQUIRE_END => self.end_acquire(shared),
@@ -116,7 +125,8 @@ impl Core {
 
     /// What the window counts for a step that is about to be taken.
     fn event(&self, step: u32, line: LineAddr, resumed: Option<usize>) -> Option<Event> {
-        let is_fresh = |job: &Job| resumed.is_none() && job.stage == Stage::Waiting;
+        let is_fresh =
+            |job: &Job| resumed.is_none() && job.stage == Stage::Waiting && !job.is_posted;
         match step {
             ACCESS if self.jobs.front().is_some_and(is_fresh) => Some(Event::Hit),
             MISS | ALLOCATE => Some(Event::Miss),

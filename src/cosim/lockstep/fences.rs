@@ -42,10 +42,7 @@ impl Core {
 
     pub(super) fn end_release(&mut self, shared: &mut Shared) -> Checked {
         shared.statistics.l1.performed_releases += 1;
-        let (lines, capacity) = (
-            self.lines_in_release,
-            shared.design.l1.sets * shared.design.l1.ways,
-        );
+        let (lines, capacity) = (self.lines_in_release, shared.design.outer().lines());
         shared.coverage.note(Hazard::ReleaseOfNoLine, lines == 0);
         shared.coverage.note(Hazard::ReleaseOfOneLine, lines == 1);
         shared
@@ -55,11 +52,12 @@ impl Core {
         shared.accept(self.index, "end release", None, Detail::None, outcome)
     }
 
+    /// Those that an acquire may invalidate.
     fn valid_lines(&self) -> impl Iterator<Item = LineAddr> {
         self.l1
             .lines
             .iter()
-            .filter(|(_, held)| held.state == LineState::Valid)
+            .filter(|(_, held)| held.state == LineState::Valid && !held.exempt)
             .map(|(line, _)| *line)
     }
 

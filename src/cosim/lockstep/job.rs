@@ -1,10 +1,11 @@
 //! A request from a core's port, beside the model's view of it.
 
+use super::Shared;
 use super::history::Detail;
 use crate::cosim::failure::Checked;
 use crate::cosim::request::lanes;
 use crate::cosim::{Check, CoreOp, CoreRequest, Failure};
-use crate::model::{LineAddr, Operation, OperationKind, Protocol, Refusal, WordAccess};
+use crate::model::{LineAddr, Operation, OperationKind, Refusal, WordAccess};
 
 /// Where the oldest request stands in the L1's pipeline.
 #[derive(Clone, Copy, PartialEq)]
@@ -21,10 +22,13 @@ pub(super) struct Job {
     pub request: CoreRequest,
     pub operation: Operation,
     pub stage: Stage,
+    /// A store that the L1 has answered, on its way to the L2.
+    pub is_posted: bool,
 }
 
 impl Job {
-    pub fn new(id: u8, request: CoreRequest, line_bytes: usize, protocol: &Protocol) -> Self {
+    pub fn new(id: u8, request: CoreRequest, shared: &Shared) -> Self {
+        let (line_bytes, protocol) = (shared.layout.line_bytes, &shared.protocol);
         let access = WordAccess {
             line: request.addr >> line_bytes.trailing_zeros(),
             offset: (request.addr & (line_bytes as u64 - 1)) as u8,
@@ -33,6 +37,8 @@ impl Job {
         let lanes = lanes(request.enables);
         let is_plain = !request.sync && !protocol.is_uncached(access.line);
         let kind = match request.op {
+            // Its lines are given up by steps of their own.
+            _ if request.reclassifies() => OperationKind::Fence,
             CoreOp::Load if is_plain => OperationKind::Load,
             CoreOp::Store if is_plain => OperationKind::Store,
             op => (op.at_llc(request.compare & lanes))
@@ -44,12 +50,14 @@ impl Job {
             operand: request.wdata & if request.op.has_operand() { lanes } else { 0 },
             rel: request.rel,
             acq: request.acq,
+            class: shared.class_of(&request),
         };
         Self {
             id,
             request,
             operation,
             stage: Stage::Waiting,
+            is_posted: false,
         }
     }
 

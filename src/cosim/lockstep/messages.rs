@@ -69,6 +69,11 @@ impl Link {
         });
     }
 
+    /// Whether a response is on its way, which may stall a bank.
+    pub fn awaits_delivery(&self) -> bool {
+        !self.answers.is_empty()
+    }
+
     /// Whether a request that needs the line's bytes waits for the LLC.
     pub fn asks_for(&self, line: LineAddr) -> bool {
         self.sent.iter().any(|sent| match sent.request {

@@ -9,11 +9,14 @@
 mod assembly;
 mod bank;
 mod bank_policy;
+mod classes;
 mod contents;
 mod core;
 mod fences;
 mod hand_off;
 mod history;
+mod inner;
+mod inner_policy;
 mod job;
 mod messages;
 mod open_links;
@@ -29,6 +32,7 @@ mod wire;
 
 use neat_gen::Design;
 use neat_verilator_tb::{Model, Port};
+use rustc_hash::FxHashMap;
 
 use self::core::Core;
 use super::failure::Checked;
@@ -38,11 +42,12 @@ use super::ports::{Ports, flags};
 use super::{Check, Coverage, Image, RunOptions, Statistics};
 use crate::bits::ones;
 use crate::error::Result;
-use crate::model::{Llc, Protocol};
+use crate::model::{Claims, LineAddr, Llc, Protocol};
 use bank::Bank;
 use bank_policy::BankPolicy;
 use contents::Contents;
 use history::History;
+use inner::Inner;
 use messages::Link;
 use open_links::OpenLinks;
 use policy::Policy;
@@ -50,7 +55,7 @@ use progress::Progress;
 use staleness::Staleness;
 use waits::Wait;
 pub use wire::{Layout, TAGS};
-use wire::{bank_step, l1_step};
+use wire::{bank_step, l1_line, l1_step};
 
 struct TracePorts {
     l1_step: Port,
@@ -98,6 +103,8 @@ struct Shared {
     coverage: Coverage,
     history: History,
     staleness: Staleness,
+    /// Of each line that some core has a claim on, in a design with classes.
+    claims: FxHashMap<LineAddr, Claims>,
 }
 
 pub struct Lockstep {
@@ -115,8 +122,6 @@ pub struct Lockstep {
     /// Only if the run is strict.
     bank_policy: Option<BankPolicy>,
     waits: Vec<Wait>,
-    /// The responses that are on their way, any of which may stall a bank.
-    undelivered: usize,
     llc: Llc,
     image: Image,
     faults: FaultMap,
@@ -134,7 +139,7 @@ impl Lockstep {
             pins: Pins::new(design, ports)?,
             open_links: OpenLinks::find(&layout, ports)?,
             cores: (0..design.cores)
-                .map(|core| Core::new(core, &protocol))
+                .map(|core| Core::new(core, &protocol, Inner::new(design, options)))
                 .collect(),
             policies: (0..design.cores)
                 .filter(|_| options.strict)
@@ -144,7 +149,6 @@ impl Lockstep {
             banks: vec![Bank::default(); design.llc.banks],
             bank_policy: options.strict.then(|| BankPolicy::new(design)),
             waits: Vec::new(),
-            undelivered: 0,
             llc: Llc::new(&protocol),
             image: options.image.clone(),
             faults: FaultMap::new(design, options),
@@ -156,7 +160,12 @@ impl Lockstep {
                 cycle: 0,
                 uptime: 0,
                 progress: Progress::default(),
-                statistics: Statistics::default(),
+                statistics: Statistics {
+                    l2: design.l2.as_ref().map(|_| Default::default()),
+                    classes: design.classes.as_ref().map(|_| Default::default()),
+                    ..Statistics::default()
+                },
+                claims: FxHashMap::default(),
                 coverage: Coverage::default(),
                 history: History::new(layout.agents, layout.fetch_agent),
                 staleness: Staleness::new(&protocol),
@@ -199,7 +208,6 @@ impl Lockstep {
             let flit = layout.reply_flit(model.bits(self.ports.reply), agent);
             self.deliver(agent, &flit)
                 .map_err(|failure| self.blame(agent, failure))?;
-            self.undelivered -= usize::from(flit.last);
         }
         let steps = model.bits(self.ports.l1_step).bytes().as_chunks().0;
         for ((core, link), &steps) in self.cores.iter_mut().zip(&mut self.links).zip(steps) {
@@ -214,7 +222,9 @@ impl Lockstep {
                 match self.policies.get_mut(index) {
                     None => step(core, shared),
                     Some(policy) => {
-                        let line = model.bits(self.ports.l1_line).get(64 * index, 64);
+                        let line = model
+                            .bits(self.ports.l1_line)
+                            .get(64 * index, l1_line::LINE_BITS);
                         // A broken rule of the protocol is the better explanation.
                         let verdict = policy.check(core, steps, line, shared);
                         let stepped = step(core, shared);

@@ -51,7 +51,6 @@ impl Lockstep {
                 (self.shared.progress).read_peripheral(self.shared.cycle, access, value);
             }
             link.await_answer(0, &request, response);
-            self.undelivered += 1;
         }
     }
 

@@ -43,7 +43,7 @@ struct Timer {
 impl Policy {
     pub fn new(design: &Design) -> Self {
         Self {
-            sets: vec![Set::new(design.l1.ways); design.l1.sets],
+            sets: vec![Set::new(design.outer().ways); design.outer().sets],
             period: design.l1.progress_cycles.into(),
             timers: Default::default(),
             expiry: None,
@@ -69,7 +69,12 @@ impl Policy {
         }
         self.expiry
             .take_if(|&mut at| uses_a_way && shared.cycle > at + TIMER_SLACK);
-        let Some(line) = core.jobs.front().filter(|_| uses_a_way).map(Job::line) else {
+        let Some(line) = core
+            .jobs
+            .front()
+            .filter(|job| uses_a_way && !job.is_posted)
+            .map(Job::line)
+        else {
             return Ok(());
         };
         let index = line as usize % self.sets.len();

@@ -28,7 +28,7 @@ fn oldest<'a>(jobs: &'a mut VecDeque<Job>, what: &str) -> Checked<&'a mut Job> {
 impl Shared {
     /// As [`Shared::accept`], but a failure names the request.
     #[inline]
-    fn accept_for<T>(
+    pub(super) fn accept_for<T>(
         &mut self,
         core: usize,
         job: &Job,
@@ -44,8 +44,11 @@ impl Shared {
 
 impl Core {
     pub(super) fn take_request(&mut self, id: u8, request: CoreRequest, shared: &Shared) {
-        let job = Job::new(id, request, shared.layout.line_bytes, &shared.protocol);
-        self.jobs.push_back(job);
+        let job = Job::new(id, request, shared);
+        match &mut self.inner {
+            Some(inner) => inner.jobs.push_back(job),
+            None => self.jobs.push_back(job),
+        }
     }
 
     pub(super) fn evict(
@@ -64,7 +67,7 @@ impl Core {
     }
 
     fn note_replacement(&self, line: LineAddr, shared: &mut Shared) {
-        let set_mask = shared.design.l1.sets as u64 - 1;
+        let set_mask = shared.design.outer().sets as u64 - 1;
         let shares_set = |job: &Job| job.line() != line && (job.line() ^ line) & set_mask == 0;
         shared.coverage.note(
             Hazard::ReplacementMeetsFill,
@@ -129,7 +132,11 @@ impl Core {
                 .ok_or_else(|| no_request("resume"))?,
             None => {
                 let job = oldest(&mut self.jobs, "hit")?;
-                shared.statistics.l1.hits += u64::from(job.stage == Stage::Waiting);
+                let is_hit = u64::from(job.stage == Stage::Waiting && !job.is_posted);
+                match &mut shared.statistics.l2 {
+                    Some(l2) => l2.hits += is_hit,
+                    None => shared.statistics.l1.hits += is_hit,
+                }
                 shared
                     .coverage
                     .note(Hazard::HitUnderMiss, self.missed_count > 0);
@@ -260,6 +267,9 @@ impl Core {
             }
         };
         let refused = |refusal| job.refused("respond", refusal);
+        if job.request.reclassifies() {
+            self.end_reclassify(&job, shared)?;
+        }
         // A fence has no step of its own before this one.
         if job.operation.kind == OperationKind::Fence {
             let outcome = self.sequencer.fence(&shared.protocol, &job.operation);
@@ -269,12 +279,19 @@ impl Core {
         let response = answer.map_err(refused)?;
         let response = response.map_or(CoreResponse::ERROR, CoreResponse::of);
         shared.statistics.l1.errors += u64::from(response.error);
-        port.answer_from_l1((job.id, job.request), response, shared.uptime);
+        match &mut self.inner {
+            Some(inner) if job.is_posted => drop(inner.cache.posted.pop_front()),
+            _ => port.answer_from_l1((job.id, job.request), response, shared.uptime),
+        }
         Ok(())
     }
 
-    pub(super) fn retire(&mut self) -> Checked {
+    pub(super) fn retire(&mut self, shared: &mut Shared) -> Checked {
         let job = self.jobs.pop_front().ok_or_else(|| no_request("retire"))?;
-        job.require(job.stage == Stage::Left, "is dropped unanswered")
+        job.require(job.stage == Stage::Left, "is dropped unanswered")?;
+        match shared.protocol.has_classes && !job.is_posted {
+            true => shared.claim(self.index, &job),
+            false => Ok(()),
+        }
     }
 }

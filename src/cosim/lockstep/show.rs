@@ -35,9 +35,10 @@ pub fn request(request: &Request, line_bytes: usize) -> String {
         Request::GetLine { line } => format!("{:#x}", address(*line)),
         Request::Evict(back) | Request::Bulk(back) => {
             format!(
-                "{:#x} {}",
+                "{:#x} {}{}",
                 address(back.line),
-                bytes(&back.data[..line_bytes], back.mask)
+                bytes(&back.data[..line_bytes], back.mask),
+                if back.is_private { ", private" } else { "" }
             )
         }
         Request::Close { bank, count } => format!("bank {bank}, count {count}"),

@@ -6,6 +6,7 @@
 use neat_verilator_tb::Model;
 
 use super::Lockstep;
+use super::messages::Link;
 use super::wire::RequestFlit;
 use crate::cosim::failure::Checked;
 use crate::cosim::{Check, Failure, Hazard};
@@ -153,7 +154,7 @@ impl Lockstep {
         };
         let is_busy = self.initializing
             || !self.pins.memory.is_idle()
-            || self.undelivered > 0
+            || self.links.iter().any(Link::awaits_delivery)
             || self.banks[bank].assembly.is_open()
             || (self.links.iter().flat_map(|link| &link.sent)).any(|sent| is_work(&sent.request));
         if is_busy {

@@ -38,6 +38,13 @@ pub mod l1_step {
     pub const BANK_SHIFT: u32 = 28;
 }
 
+/// The bits of an L1's `trace_line`. An L1 in front of an L2 has its steps above the line.
+pub mod l1_line {
+    pub const LINE_BITS: usize = 62;
+    pub const FORWARD: u64 = 1 << 62;
+    pub const HIT: u64 = 1 << 63;
+}
+
 /// The bits of `bank_step_t`.
 pub mod bank_step {
     pub const PERFORMED: u8 = 1 << 0;
@@ -176,6 +183,7 @@ impl Layout {
             1
         };
         let index = index_bits(slices.max(line_bytes / flit_bytes));
+        let class_bits = 2 * usize::from(design.classes.is_some());
         let has_newer = design.memory_model == MemoryModel::Rvwmo;
         Self {
             agents,
@@ -190,12 +198,12 @@ impl Layout {
                 + 9 * flit_bytes
                 + 8 * word_bytes,
             reply_bits: 5 + usize::from(has_newer) + TAG_BITS + index + 8 * flit_bytes,
-            core_request_bits: id_bits + 7 + address_bits + 17 * word_bytes,
+            core_request_bits: class_bits + id_bits + 7 + address_bits + 17 * word_bytes,
             peek_bits: 72 + 9 * line_bytes,
             word_bytes,
             flit_bytes,
             line_bytes,
-            count_mask: (design.l1.sets * design.l1.ways + 1).next_power_of_two() as u64 - 1,
+            count_mask: (design.outer().lines() + 1).next_power_of_two() as u64 - 1,
             address_bits,
             index_bits: index,
             has_newer,

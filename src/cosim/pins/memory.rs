@@ -303,6 +303,7 @@ impl MemoryPort {
 
 fn no_bytes(line: LineAddr) -> WriteBack {
     WriteBack {
+        is_private: false,
         line,
         mask: 0,
         data: Heap::ZEROS,

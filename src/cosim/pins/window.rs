@@ -5,7 +5,7 @@ use neat_gen::Design;
 use super::counters::{CounterRead, Counters};
 use crate::cosim::request::{all_bytes, lanes};
 use crate::cosim::window::*;
-use crate::cosim::{CoreOp, CoreRequest, CoreResponse};
+use crate::cosim::{CoreClass, CoreOp, CoreRequest, CoreResponse};
 
 #[derive(Clone, Copy)]
 pub enum Prediction {
@@ -42,6 +42,7 @@ pub struct Window {
     /// The bits of each that software can write.
     writable: [u64; 8],
     has_wait: bool,
+    has_classes: bool,
     is_reservation_cancelled: bool,
     outcome: Outcome,
     pub counters: Counters,
@@ -67,6 +68,7 @@ impl Window {
             registers,
             writable,
             has_wait: design.core.wait_cycles > 0,
+            has_classes: design.classes.is_some(),
             is_reservation_cancelled: false,
             outcome: Outcome::Unchanged,
             counters: Counters::default(),
@@ -130,6 +132,10 @@ impl Window {
             Outcome::Response => CoreRequest {
                 op,
                 sync: true,
+                class: match self.has_classes {
+                    true => CoreClass::from_code(command >> CLASS_SHIFT),
+                    false => CoreClass::NONE,
+                },
                 addr: self.registers[index(ADDRESS)] & !(self.word_bytes - 1),
                 enables,
                 wdata: self.registers[index(OPERAND)],

@@ -36,6 +36,8 @@ impl Rig {
             word_bytes: 4,
             write_without_fetch: true,
             has_wait: true,
+            has_classes: true,
+            has_l2: true,
             signature: SignatureLayout::new(4, |line| 1 << (line / 4 % 2)),
             uncached: std::iter::once(UNCACHED..UNCACHED + 1).collect(),
             without,

@@ -86,6 +86,7 @@ fn only_another_agents_write_to_the_word_breaks_a_reservation() {
         }
     };
     let dma = Request::Evict(WriteBack {
+        is_private: false,
         line: 1,
         mask: 1 << 11,
         data: Heap::ZEROS,
@@ -121,6 +122,7 @@ fn a_dma_write_enters_every_signature() {
     rig.serve(
         DMA,
         &Request::Evict(WriteBack {
+            is_private: false,
             line: 1,
             mask: 1,
             data: [9; 128],

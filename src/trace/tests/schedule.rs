@@ -7,6 +7,7 @@ fn schedule(trace: &str) -> Schedule {
         address_bits: 16,
         word_bytes: 4,
         uncached: vec![(0x1000, 64)],
+        classified: Vec::new(),
         window: Some((0xf000, 256)),
     };
     Schedule::new(from_text(trace), target)

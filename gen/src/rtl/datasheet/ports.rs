@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::{Core, CoreBus, Design};
+use crate::{Core, CoreBus, Design, MemoryModel};
 use Direction::{Input, Output};
 
 /// As the top module sees it.
@@ -35,7 +35,8 @@ impl Design {
         let of_a_core = one_core(self)
             .into_iter()
             .chain(early_index(self))
-            .chain(instruction_port(self));
+            .chain(instruction_port(self))
+            .chain(link(self));
         ports.extend(of_a_core.map(|port| Port {
             bits: port.bits * self.cores as u32,
             ..port
@@ -82,7 +83,7 @@ impl Design {
 fn one_core(design: &Design) -> Vec<Port> {
     let (address, id) = (design.address_bits, design.core.id_bits);
     let (bytes, word) = (design.word_bytes as u32, 8 * design.word_bytes as u32);
-    match design.core.bus {
+    let mut ports = match design.core.bus {
         CoreBus::Native => suffixed(
             "core_",
             &[
@@ -141,7 +142,39 @@ fn one_core(design: &Design) -> Vec<Port> {
                 ("err", Output, 1),
             ],
         ),
+    };
+    if design.classes.is_some() && design.core.bus == CoreBus::Native {
+        ports.splice(..0, suffixed("core_", &[("req_class", Input, 2)]));
     }
+    ports
+}
+
+fn link(design: &Design) -> Vec<Port> {
+    let Some(link) = &design.link else {
+        return Vec::new();
+    };
+    let bits_for = |count: usize| count.next_power_of_two().ilog2().max(1) as usize;
+    let (flit_bytes, core) = (design.network.flit_bytes, &design.core);
+    let agents = design.cores + usize::from(design.dma.enabled) + usize::from(core.fetch);
+    let targets = design.llc.banks + usize::from(!design.uncached.is_empty());
+    let slices = design.signature.slices * usize::from(design.variant.has_signature());
+    // As the package lays out a request with its target, a response, and a frame around either.
+    let request = 12 + bits_for(targets) + bits_for(agents) + design.address_bits as usize;
+    let request = request + 8 * design.word_bytes + 9 * flit_bytes;
+    let response = 9 + usize::from(design.memory_model == MemoryModel::Rvwmo) + 8 * flit_bytes;
+    let response = response + bits_for(slices.max(design.line_bytes / flit_bytes));
+    let wire = |(prefix, flit_bits): (&str, usize)| {
+        let frame = (flit_bits + 34 + 2 * bits_for(2 * link.window)) as u32;
+        let signals = [
+            ("frame", Output, frame),
+            ("ready", Input, 1),
+            ("valid", Input, 1),
+            ("frame", Input, frame),
+        ];
+        suffixed(prefix, &signals)
+    };
+    let wires = [("link_up_", request), ("link_down_", response)].map(wire);
+    [wires.concat(), suffixed("link_", &[("dead", Output, 1)])].concat()
 }
 
 fn early_index(design: &Design) -> Vec<Port> {

@@ -7,16 +7,16 @@ use crate::Design;
 /// Every instance of the RAM wrapper that has one purpose.
 #[derive(Serialize)]
 pub(super) struct Ram {
-    holds: &'static str,
+    holds: String,
     count: usize,
     depth: usize,
     width: usize,
     lanes: usize,
 }
 
-/// Those of the L1s, then those of the banks.
+/// Those of the private caches, then those of the banks.
 pub(super) fn of(design: &Design) -> Vec<Ram> {
-    let (l1, llc) = (&design.l1, &design.llc);
+    let (l1, outer, llc) = (&design.l1, design.outer(), &design.llc);
     let flit_bytes = design.network.flit_bytes;
     let flits = design.line_bytes / flit_bytes;
     let tag_bits =
@@ -25,24 +25,47 @@ pub(super) fn of(design: &Design) -> Vec<Ram> {
     let mshr_bits = llc.mshrs.next_power_of_two().ilog2().max(1) as usize;
     let (llc_tag_bits, llc_state_bits) = (tag_bits(llc.banks * llc.sets), 5 + mshr_bits + flits);
 
-    let (l1_rows, llc_rows) = (l1.sets * l1.ways * flits, llc.sets * llc.ways * flits);
     let (cores, banks) = (design.cores, llc.banks);
-    #[rustfmt::skip]
-    let rams = [
-        ("L1 tags",        cores, l1.sets,         l1.ways * tag_bits(l1.sets), l1.ways),
-        ("L1 data",        cores, l1_rows,         8 * flit_bytes,              flit_bytes),
-        ("L1 write bits",  cores, l1.sets * flits, l1.ways * flit_bytes,        l1.ways),
-        ("LLC tags",       banks, llc.sets,        llc.ways * llc_tag_bits,     llc.ways),
-        ("LLC states",     banks, llc.sets,        llc.ways * llc_state_bits,   1),
-        ("LLC data",       banks, llc_rows,        8 * flit_bytes,              flit_bytes),
-        ("LLC write bits", banks, llc_rows,        flit_bytes,                  1),
-    ];
-    let ram = |(holds, count, depth, width, lanes)| Ram {
-        holds,
+    let ram = |level: &str, (holds, count, depth, width, lanes): (&str, _, _, _, _)| Ram {
+        holds: format!("{level} {holds}"),
         count,
         depth,
         width,
         lanes,
     };
-    rams.map(ram).into()
+    let tags = |sets, ways| ("tags", cores, sets, ways * tag_bits(sets), ways);
+    let data = |count, lines| ("data", count, lines * flits, 8 * flit_bytes, flit_bytes);
+
+    let mut rams = Vec::new();
+    if design.l2.is_some() {
+        let inner = [tags(l1.sets, l1.ways), data(cores, l1.sets * l1.ways)];
+        rams.extend(inner.map(|shape| ram("L1", shape)));
+    }
+    let level = if design.l2.is_some() { "L2" } else { "L1" };
+    let private = [
+        tags(outer.sets, outer.ways),
+        data(cores, outer.lines()),
+        (
+            "write bits",
+            cores,
+            outer.sets * flits,
+            outer.ways * flit_bytes,
+            outer.ways,
+        ),
+    ];
+    rams.extend(private.map(|shape| ram(level, shape)));
+    let shared = [
+        ("tags", banks, llc.sets, llc.ways * llc_tag_bits, llc.ways),
+        ("states", banks, llc.sets, llc.ways * llc_state_bits, 1),
+        data(banks, llc.sets * llc.ways),
+        (
+            "write bits",
+            banks,
+            llc.sets * llc.ways * flits,
+            flit_bytes,
+            1,
+        ),
+    ];
+    rams.extend(shared.map(|shape| ram("LLC", shape)));
+    rams
 }

@@ -17,6 +17,7 @@ pub struct Software {
     is_native: bool,
     is_noisy: bool,
     has_wait: bool,
+    has_classes: bool,
     window_base: Option<u64>,
     word_bytes: usize,
     address_bits: u32,
@@ -33,6 +34,7 @@ impl Software {
             is_native: design.core.bus == CoreBus::Native,
             is_noisy: options.noise,
             has_wait: design.core.wait_cycles > 0,
+            has_classes: design.classes.is_some(),
             window_base: design.core.window_base,
             word_bytes: design.word_bytes,
             address_bits: design.address_bits,
@@ -98,7 +100,7 @@ impl Software {
 
     fn add_through_window(&mut self, request: &CoreRequest, noise: &mut Noise) {
         let is_plain = matches!(request.op, CoreOp::Load | CoreOp::Store) && !request.sync;
-        if is_plain {
+        if is_plain && !request.reclassifies() {
             if request.rel {
                 self.add_command(&CoreRequest::fence(false, true), noise);
             }
@@ -130,7 +132,12 @@ impl Software {
         let flag = |is_set, bit| if is_set { bit } else { 0 };
         let command = request.op as u64 | flag(request.acq, ACQUIRE) | flag(request.rel, RELEASE);
         let enables_field = u64::from(self.all_bytes()) << ENABLES_SHIFT;
-        let junk = noise.bits() & !(OP_MASK | ACQUIRE | RELEASE | enables_field);
+        let class_field = flag(
+            self.has_classes && request.op != CoreOp::Fence,
+            3 << CLASS_SHIFT,
+        );
+        let command = command | request.class.code() << CLASS_SHIFT;
+        let junk = noise.bits() & !(OP_MASK | ACQUIRE | RELEASE | class_field | enables_field);
         let mut write = self.register(CoreOp::Store, COMMAND, command | junk);
         match noise.below(3) {
             0 if request.enables == self.all_bytes() => {}
@@ -143,6 +150,10 @@ impl Software {
     /// An access that changes nothing that the program relies on. `next` is the program's.
     fn add_noise(&mut self, core: usize, next: &CoreRequest, noise: &mut Noise) {
         if self.window_base.is_none() || noise.below(8) == 0 {
+            // Neither has a line on which the core has a claim.
+            if self.has_classes && (next.op == CoreOp::Fence || next.reclassifies()) {
+                return;
+            }
             let op = CoreOp::Load;
             return self.add(plain(&CoreRequest { op, ..*next }), false);
         }

@@ -16,6 +16,7 @@ use crate::error::Result;
 use crate::model::{Heap, Request, Storage, WriteBack};
 
 const NO_BYTES: WriteBack = WriteBack {
+    is_private: false,
     line: 0,
     mask: 0,
     data: Heap::ZEROS,

@@ -82,8 +82,12 @@ impl Caches {
                     visit_line(Holder::Fill, *line, data, u128::MAX)
                 }
                 Body::Request(
-                    Request::Evict(WriteBack { line, mask, data })
-                    | Request::Bulk(WriteBack { line, mask, data }),
+                    Request::Evict(WriteBack {
+                        line, mask, data, ..
+                    })
+                    | Request::Bulk(WriteBack {
+                        line, mask, data, ..
+                    }),
                 ) => visit_line(Holder::WriteBack, *line, data, *mask),
                 _ => {}
             }

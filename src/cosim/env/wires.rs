@@ -1,0 +1,218 @@
+//! The wires of the lossy links. They delay frames, and lose, repeat or corrupt some.
+
+use std::collections::VecDeque;
+
+use neat_gen::Design;
+use neat_verilator_tb::{Model, Port};
+
+use super::dead_links::DeadLinks;
+use crate::cosim::RunOptions;
+use crate::cosim::failure::Checked;
+use crate::cosim::noise::{Noise, Stalls};
+use crate::cosim::ports::Ports;
+use crate::cosim::statistics::LinkCounts;
+use crate::error::Result;
+use crate::trace::mix;
+
+const LATENCY: u64 = 4;
+/// A wire that holds this many frames takes no more.
+const CAPACITY: usize = 8;
+/// The cycle in which an outage begins.
+const OUTAGE_START: u64 = 400;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct LinkFaults {
+    /// One frame in this many is lost, repeated or corrupted.
+    pub one_in: Option<u64>,
+    /// For this many cycles, one wire that the seed picks loses every frame.
+    pub outage: Option<u64>,
+}
+
+#[derive(Clone)]
+struct Frame {
+    /// In words of 64 bits.
+    bits: Vec<u64>,
+    due: u64,
+    is_good: bool,
+}
+
+#[derive(Clone, Default)]
+struct Wire {
+    frames: VecDeque<Frame>,
+    /// Stands on the input while that is not valid: good, and long out of date.
+    old: Vec<u64>,
+}
+
+/// The wires of all cores, up or down.
+struct Direction {
+    output: Port,
+    ready: Port,
+    valid: Port,
+    input: Port,
+    frame_bits: usize,
+    wires: Vec<Wire>,
+    stalls: [Stalls; 2],
+    /// The core whose wire has the outage.
+    broken: Option<usize>,
+}
+
+impl Direction {
+    fn new(design: &Design, ports: &Ports, name: &str, broken: Option<usize>) -> Result<Self> {
+        let pin = |suffix| format!("link_{name}_{suffix}");
+        let frames = design
+            .ports()
+            .into_iter()
+            .find(|port| port.name == pin("frame_o"));
+        let (cores, width) = (design.cores, frames.map_or(0, |port| port.bits as usize));
+        Ok(Self {
+            output: ports.output(&pin("frame_o"), width)?,
+            ready: ports.input(&pin("ready_i"), cores)?,
+            valid: ports.input(&pin("valid_i"), cores)?,
+            input: ports.input(&pin("frame_i"), width)?,
+            frame_bits: width / cores,
+            wires: vec![Wire::default(); cores],
+            stalls: Default::default(),
+            broken,
+        })
+    }
+
+    /// The position and width of each word of a core's frame.
+    fn words(&self, core: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let bits = self.frame_bits;
+        (0..bits)
+            .step_by(64)
+            .map(move |lsb| (core * bits + lsb, (bits - lsb).min(64)))
+    }
+
+    /// Returns a bit for each wire that delivers a good frame.
+    fn drive(&mut self, model: &mut Model, noise: &mut Noise, cycle: u64) -> u64 {
+        let [mut ready, open] = self
+            .stalls
+            .each_mut()
+            .map(|stalls| stalls.open(noise, cycle));
+        let (mut valid, mut good) = (0, 0);
+        for core in 0..self.wires.len() {
+            let words = self.words(core);
+            let wire = &mut self.wires[core];
+            let is_due = |frame: &mut Frame| frame.due <= cycle && open >> core & 1 != 0;
+            let frame = wire.frames.pop_front_if(is_due);
+            let bits = frame.as_ref().map_or(&wire.old, |frame| &frame.bits);
+            for ((lsb, width), &word) in words.zip(bits) {
+                model.set_field(self.input, lsb, width, word);
+            }
+            ready &= !(u64::from(wire.frames.len() >= CAPACITY) << core);
+            if let Some(frame) = frame {
+                valid |= 1 << core;
+                good |= u64::from(frame.is_good) << core;
+                if noise.below(256) == 0 {
+                    wire.old = frame.bits;
+                }
+            }
+        }
+        model.set(self.ready, ready);
+        model.set(self.valid, valid);
+        good
+    }
+
+    fn sample(
+        &mut self,
+        model: &Model,
+        noise: &mut Noise,
+        cycle: u64,
+        faults: LinkFaults,
+        counts: &mut LinkCounts,
+    ) {
+        let is_out = cycle
+            .checked_sub(OUTAGE_START)
+            .is_some_and(|since| since < faults.outage.unwrap_or(0));
+        for core in crate::bits::ones(model.get(self.ready)) {
+            let word = |(lsb, width)| model.bits(self.output).get(lsb, width);
+            let mut frame = Frame {
+                bits: self.words(core).map(word).collect(),
+                due: cycle + LATENCY,
+                is_good: true,
+            };
+            let frames = &mut self.wires[core].frames;
+            counts.frames += 1;
+            let is_struck = (faults.one_in).is_some_and(|odds| noise.bits().is_multiple_of(odds));
+            match is_struck.then(|| noise.below(3)) {
+                fault if fault == Some(0) || (is_out && self.broken == Some(core)) => {
+                    counts.dropped += 1;
+                    continue;
+                }
+                Some(1) => {
+                    counts.duplicated += 1;
+                    frames.push_back(frame.clone());
+                }
+                Some(_) => {
+                    counts.corrupted += 1;
+                    frame.corrupt(noise, self.frame_bits);
+                }
+                None => {}
+            }
+            frames.push_back(frame);
+        }
+    }
+}
+
+impl Frame {
+    /// Flips one bit, or any of up to 64 in a row.
+    fn corrupt(&mut self, noise: &mut Noise, width: usize) {
+        let first = noise.below(width);
+        let burst = if noise.below(2) == 0 {
+            1
+        } else {
+            noise.bits() | 1
+        };
+        for bit in crate::bits::ones(burst)
+            .map(|bit| first + bit)
+            .filter(|&bit| bit < width)
+        {
+            self.bits[bit / 64] ^= 1 << (bit % 64);
+        }
+        self.is_good = false;
+    }
+}
+
+pub struct Wires {
+    /// Up, and down.
+    directions: [Direction; 2],
+    faults: LinkFaults,
+    pub dead_links: DeadLinks,
+    pub counts: LinkCounts,
+}
+
+impl Wires {
+    pub fn new(design: &Design, ports: &Ports, options: &RunOptions) -> Result<Option<Self>> {
+        let Some(link) = &design.link else {
+            return Ok(None);
+        };
+        let broken = mix(options.seed) as usize % (2 * design.cores);
+        let direction = |index, name| {
+            let core = (broken % 2 == index).then_some(broken / 2);
+            Direction::new(design, ports, name, core)
+        };
+        Ok(Some(Self {
+            directions: [direction(0, "up")?, direction(1, "down")?],
+            faults: options.link_faults,
+            dead_links: DeadLinks::new(design.cores, link, ports)?,
+            counts: LinkCounts::default(),
+        }))
+    }
+
+    pub fn drive(&mut self, model: &mut Model, noise: &mut Noise, cycle: u64) {
+        let heard = self
+            .directions
+            .each_mut()
+            .map(|wires| wires.drive(model, noise, cycle));
+        self.dead_links.hear(heard);
+    }
+
+    pub fn sample(&mut self, model: &Model, noise: &mut Noise, cycle: u64) -> Checked {
+        for direction in &mut self.directions {
+            direction.sample(model, noise, cycle, self.faults, &mut self.counts);
+        }
+        self.counts.dead_reports += self.dead_links.check(model)?;
+        Ok(())
+    }
+}
