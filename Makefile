@@ -125,9 +125,9 @@ bench-sim: ## Measure the simulator's speed and memory
 
 .PHONY: regress regress-random mutants pin-faults
 REGRESS := cargo run --release --quiet --locked -- regress
-DESIGNS := $(patsubst %,examples/regress/%.toml,full pi-only base axi4-lite obi wishbone wishbone-pipelined rvwmo)
+DESIGNS := $(patsubst %,examples/regress/%.toml,full pi-only base axi4-lite obi wishbone wishbone-pipelined rvwmo l2 links)
 
-regress: run-tools ## Run every workload on eight designs, and demand full coverage
+regress: run-tools ## Run every workload on ten designs, and demand full coverage
 	$(REGRESS) $(DESIGNS) --out build/regress \
 	  --seeds 2 --ops 400 --min-protocol-coverage 100 --min-line-coverage 98
 

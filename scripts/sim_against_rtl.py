@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ class Design:
     protocol: str
     settings: list[str]
     cores: int = 4
+    cosim_flags: list[str] = field(default_factory=list)
 
 
 VARIANTS = {
@@ -37,7 +38,11 @@ VARIANTS = {
 }
 # It must have a timer, so it gets one that outlasts the run.
 LATE_TIMER = f"--set=l1.progress_cycles={2**32 - 1}"
-RVWMO = {"rvwmo": Design("neat-rvwmo", ["--set=memory_model=rvwmo", LATE_TIMER])}
+OPTIONS = {
+    "rvwmo": Design("neat-rvwmo", ["--set=memory_model=rvwmo", LATE_TIMER]),
+    "classes": Design("neat-cla", ["--set=classes.enabled=true", NO_TIMER], 4, ["--classify"]),
+    "l2": Design("neat", ["--set=l2.size=32KiB", NO_TIMER]),
+}
 CROWDED = {"full": Design("neat", [], CROWD)}
 
 
@@ -51,10 +56,19 @@ def run(*command: str) -> Any:
 
 
 def run_rtl(neat: str, trace: str, design: Design) -> Any:
-    flags = ["--set", f"cores={design.cores}", *design.settings]
+    flags = ["--set", f"cores={design.cores}", *design.settings, *design.cosim_flags]
     if design.cores == CROWD:
         flags.append("--quick-build")
     return run(neat, "cosim", "--trace", trace, "--memory-latency", str(MEMORY_LATENCY), *flags)
+
+
+def without_regions_of_interest(neat: str, trace: str, folder: Path) -> str:
+    """The RTL is timed over all of a trace, so the simulator must be too."""
+    path = folder / f"{Path(trace).name.split('.')[0]}.trace"
+    subprocess.run([neat, "convert", "--trace", trace, "--out", path], check=True, stdout=sys.stderr)
+    lines = path.read_text().splitlines(keepends=True)
+    path.write_text("".join(line for line in lines if line.split()[1:2] != ["roi"]))
+    return str(path)
 
 
 def figures(neat: str, trace: str, design: Design, sets: list[str]) -> dict[str, tuple[int, int]]:
@@ -145,7 +159,8 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("neat", help="the binary")
     parser.add_argument("traces", nargs="*", help="of four cores; each runs in every variant")
     parser.add_argument("--variant", choices=VARIANTS, help="run them in this one only")
-    parser.add_argument("--rvwmo", action="store_true", help="run them under RVWMO too")
+    for option in OPTIONS:
+        parser.add_argument(f"--{option}", action="store_true", help="run them with this too")
     parser.add_argument(
         "--crowded", type=int, metavar="SEED", help="add six traces of 16 cores on one bank"
     )
@@ -168,7 +183,9 @@ def main(arguments: argparse.Namespace, folder: Path) -> int:
     print("| Trace | Variant | " + " | ".join(f"RTL {name} | Off by" for name in TOLERANCES) + " |")
     print("|---|---|" + "--:|--:|" * len(TOLERANCES))
     designs = {arguments.variant: VARIANTS[arguments.variant]} if arguments.variant else VARIANTS
-    agree = compare(neat, arguments.traces, designs | RVWMO if arguments.rvwmo else designs, sets)
+    designs = designs | {name: OPTIONS[name] for name in OPTIONS if getattr(arguments, name)}
+    traces = [without_regions_of_interest(neat, trace, folder) for trace in arguments.traces]
+    agree = compare(neat, traces, designs, sets)
     if arguments.crowded is not None:
         agree &= compare(neat, list(crowded_traces(arguments.crowded, folder)), CROWDED, sets)
     return 0 if agree else 1

@@ -238,3 +238,45 @@ fn a_design_shows_its_instruction_ports() {
             .contains("`core.fetch_bits` (256) is wider than a flit")
     );
 }
+
+#[test]
+fn a_design_shows_its_l2_its_classes_and_its_links() {
+    use neat_gen::{Classes, L2, Link};
+
+    let plain = Config::preset(Preset::Paper).design().unwrap();
+    assert!(plain.l2.is_none() && plain.classes.is_none() && plain.link.is_none());
+
+    let keys = [
+        "classes.enabled=true",
+        "classes.private=[{base=0x4000,size=64}]",
+        "link.enabled=true",
+    ];
+    let config = keys
+        .into_iter()
+        .try_fold(Config::preset(Preset::PaperL2), Config::set);
+    let design = config.unwrap().design().unwrap();
+    let L2 {
+        size, ways, sets, ..
+    } = design.l2.clone().unwrap();
+    assert_eq!((size, [ways, sets]), (262_144u64, [8usize, 512]));
+    let Classes {
+        page_bytes,
+        private,
+        read_only,
+        ..
+    } = design.classes.clone().unwrap();
+    assert_eq!(
+        (page_bytes, private[0].last, read_only.len()),
+        (4096u64, 0x403f, 0)
+    );
+    let Link {
+        window,
+        retry_cycles,
+        dead_cycles,
+        ..
+    } = design.link.clone().unwrap();
+    assert_eq!(
+        (window, retry_cycles, dead_cycles),
+        (16usize, 64u32, 65536u32)
+    );
+}

@@ -1,5 +1,5 @@
 //! An L1 in front of an L2. The L2 takes the steps of an [`L1`]: it is the cache that the protocol
-//! knows. This one holds only copies of its V lines, so all that it adds is the stores that it has
+//! knows. This one holds only copies of its bytes, so all that it adds is the stores that it has
 //! answered and the L2 has yet to perform.
 
 use std::collections::VecDeque;
@@ -19,18 +19,19 @@ pub struct InnerCache {
 impl InnerCache {
     /// A load that hits: it sees the L2's bytes, under those of the posted stores.
     pub fn load<S: Storage>(&self, l2: &L1<S>, access: WordAccess) -> Outcome<u64> {
-        require(
-            l2.line(access.line).state == LineState::Valid,
-            Refusal::Misses,
-        )?;
-        let (mut value, mut cell) = (l2.load(access)?.out, Cell::InnerRead);
+        let (mut value, mut unposted) = (0, access);
         for (store, stored) in &self.posted {
-            let shared = lanes(store.enables & access.enables);
-            if (store.line, store.offset) == (access.line, access.offset) && shared != 0 {
-                (value, cell) = (value & !shared | stored & shared, Cell::InnerReadPosted);
+            if (store.line, store.offset) == (access.line, access.offset) {
+                let shared = lanes(store.enables & access.enables);
+                value = value & !shared | stored & shared;
+                unposted.enables &= !store.enables;
             }
         }
-        step(cell, value)
+        let cell = match unposted.enables == access.enables {
+            true => Cell::InnerRead,
+            false => Cell::InnerReadPosted,
+        };
+        step(cell, value | l2.load(unposted)?.out)
     }
 
     /// A store that hits. The L2 has its line, so it cannot fail there.

@@ -83,6 +83,32 @@ fn no_wake_up_is_lost() {
     insta::assert_snapshot!(counts(runs.map(String::from)) + "\n" + &lost.stdout);
 }
 
+#[test]
+fn classes_and_an_l2_pass_with_pinned_counts() {
+    let runs = [
+        "--classes --variant base",
+        "--classes --variant pi-only --write-without-fetch",
+        "--classes --non-blocking --dma",
+        "--l2 --variant pi-only --timer",
+        "--l2 --non-blocking --write-without-fetch --atomics",
+    ];
+    let text = |rule| {
+        let run = Sandbox::new().neat(&format!("check --without {rule}"));
+        format!("\n{}", run.exits(1).stdout)
+    };
+    let failures = ["reclassify", "posted-first"].map(text).concat();
+    insta::assert_snapshot!(counts(runs.map(String::from)) + &failures);
+}
+
+#[test]
+fn trying_again_as_the_paper_advises_gives_a_counterexample() {
+    let text = |what| {
+        let run = Sandbox::new().neat(&format!("check --retry {what}"));
+        run.exits(1).says("FAILED (last write)").stdout
+    };
+    insta::assert_snapshot!(["commit", "signature"].map(text).join("\n"));
+}
+
 const ORDER_RULES: [&str; 5] = [
     "release-first",
     "acquire-next",
@@ -241,6 +267,8 @@ fn bad_flags_are_refused_with_the_fix() {
         ("--variant mesi --dma", "--dma does not apply to mesi"),
         ("--variant mesi --requests", "--requests does not apply"),
         ("--variant base --write-without-fetch", "use --variant full"),
+        ("--variant base --l2", "--l2 does not apply to base"),
+        ("--classes --requests", "is not checked together with"),
         ("--aliasing", "add --lines 2"),
         ("--max-memory 8", "such as 512MiB"),
     ] {

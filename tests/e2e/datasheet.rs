@@ -7,7 +7,7 @@ use serde_json::Value;
 use crate::support::{Sandbox, tiny_with};
 
 /// Every bus and optional port. Sizes differ where they can, so that none can stand in for another.
-const DESIGNS: [&str; 5] = [
+const DESIGNS: [&str; 6] = [
     "cores=3 core.id_bits=5 l1.ways=3 l1.size=768 llc.ways=5 llc.size=5KiB llc.mshrs=3 \
      line_bytes=64 network.flit_bytes=16 memory.data_bits=256 address_bits=23 \
      dma.enabled=true dma.data_bits=64 dma.id_bits=7 uncached=[{base=0x8000,size=256}] \
@@ -18,6 +18,7 @@ const DESIGNS: [&str; 5] = [
     "core.bus=obi cores=1 l1.ways=1 llc.ways=1 llc.banks=4 network.flit_bytes=16",
     "core.bus=wishbone-pipelined word_bytes=8 peripheral.data_bits=32 ram.style=macro \
      uncached=[{base=0x8000,size=256}]",
+    "l2.size=768 l2.ways=3 classes.enabled=true link.enabled=true link.window=8",
 ];
 
 /// How many RAMs there are of each depth, width and number of lanes.

@@ -79,11 +79,45 @@ const PROOFS: &[(&str, &[Fault])] = &[
             wrong: "close_i ? 1'b1",
         }],
     ),
+    (
+        "link",
+        &[
+            // A repeated flit is taken twice.
+            Fault {
+                file: "link_receiver",
+                right: "arrives_i && seq_i == expected_q",
+                wrong: "arrives_i",
+            },
+            Fault {
+                file: "link_end",
+                right: " && arrived_checksum_q == due_checksum",
+                wrong: "",
+            },
+            // A lost flit is never sent again.
+            Fault {
+                file: "link_sender",
+                right: "else if (retries)",
+                wrong: "else if (1'b0)",
+            },
+        ],
+    ),
+    (
+        "link_checksum",
+        // Each bit of the body changes only one bit of the sum.
+        &[Fault {
+            file: "link_checksum",
+            right: "32'h1edc6f41",
+            wrong: "32'h1",
+        }],
+    ),
 ];
 
 fn small_design() -> Sandbox {
     let sandbox = Sandbox::new();
-    let design = tiny_with("cores=3 l1.size=128 signature.bits=16");
+    let design = tiny_with(
+        "cores=3 l1.size=128 signature.bits=16 \
+         link.enabled=true link.window=2 link.retry_cycles=8 link.dead_cycles=64",
+    );
     sandbox.neat(&format!("gen {design}")).passes();
     sandbox
 }
@@ -93,10 +127,18 @@ fn prove(sandbox: &Sandbox, proof: &str) -> Run {
 }
 
 #[test]
-fn each_proof_passes_and_fails_on_a_broken_copy() {
+fn each_proof_passes() {
+    let sandbox = small_design();
+    for (proof, _) in PROOFS {
+        prove(&sandbox, proof).passes().says("Property proved");
+    }
+}
+
+#[test]
+#[ignore = "slow: make test-slow"]
+fn each_proof_fails_on_a_broken_copy() {
     let sandbox = small_design();
     for (proof, faults) in PROOFS {
-        prove(&sandbox, proof).passes().says("Property proved");
         for fault in *faults {
             let file = format!("rtl/neat_{}.sv", fault.file);
             let right = sandbox.read(&file);

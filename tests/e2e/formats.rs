@@ -85,6 +85,7 @@ fn a_configuration_keeps_every_value() {
         "port-and-ram-keys.toml",
         "fetch-keys.toml",
         "wait-keys.toml",
+        "l2-class-and-link-keys.toml",
     ] {
         let sandbox = Sandbox::with(&[&format!("tests/formats/{name}")]);
         let stored = sandbox.read(name).parse().unwrap();

@@ -122,6 +122,33 @@ fn a_variant_holds_nothing_of_the_richer_ones() {
     }
 }
 
+#[test]
+fn a_design_holds_nothing_of_an_option_that_is_off() {
+    let sandbox = Sandbox::new();
+    let text = |key: &str, folder: &str| -> String {
+        let command = format!("gen {DESIGN} --set {key} --out {folder}");
+        sandbox.neat(&command).passes();
+        sandbox.contents(folder).into_values().collect()
+    };
+    let plain = text("cores=4", "plain");
+    for (key, words) in [
+        ("l2.size=32KiB", ["neat_l2", "notice", "[l2]"]),
+        (
+            "classes.enabled=true",
+            ["reclassify", "exempt", "[classes]"],
+        ),
+        ("link.enabled=true", ["neat_link", "checksum", "[link]"]),
+    ] {
+        let with_option = text(key, "option");
+        for word in words {
+            assert!(
+                with_option.contains(word) && !plain.contains(word),
+                "{word}"
+            );
+        }
+    }
+}
+
 /// The package and the fence unit are the text that a configuration changes most.
 #[test]
 fn generated_text() {
@@ -164,6 +191,10 @@ fn ports_that_users_connect_to() {
     let mut fetch = declarations(&sandbox.read("fetch/neat_top.sv"));
     fetch.retain(|port| !native.contains(port));
     insta::assert_snapshot!("ports_fetch", fetch.join("\n"));
+    sandbox.render("tiny", "classes.enabled=true link.enabled=true", "options");
+    let mut options = declarations(&sandbox.read("options/neat_top.sv"));
+    options.retain(|port| !native.contains(port));
+    insta::assert_snapshot!("ports_classes_and_links", options.join("\n"));
     let mut traced = native;
     traced.retain(|port| port.contains(" trace_") || port.contains(" peek_"));
     insta::assert_snapshot!("ports_trace", traced.join("\n"));

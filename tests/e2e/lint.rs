@@ -29,6 +29,14 @@ const RVWMO: [&str; 2] = [
     "llc.banks=1 l1.write_without_fetch=false",
 ];
 
+/// An L2, classes and links: together, and each where its text differs most.
+const OPTIONS: [&str; 3] = [
+    "l2.size=192 l2.ways=3 link.enabled=true classes.enabled=true core.bus=obi \
+     classes.private=[{base=0xa000,size=256}] classes.read_only=[{base=0xb000,size=256}]",
+    "l2.size=64 l2.ways=1 l1.ways=1 variant=pi-only word_bytes=8 network.flit_bytes=16",
+    "classes.enabled=true link.enabled=true link.window=2 variant=base cores=1 word_bytes=8",
+];
+
 /// Pairs of a preset and its overrides.
 fn designs() -> Vec<(&'static str, String)> {
     let presets = ["tiny", "fpga", "paper"].map(|preset| (preset, String::new()));
@@ -50,6 +58,7 @@ fn designs() -> Vec<(&'static str, String)> {
         .chain(corners)
         .chain(buses)
         .chain(WIDE_WORDS.map(|keys| ("tiny", format!("word_bytes=8 {keys} {EVERYTHING}"))))
+        .chain(OPTIONS.map(|keys| ("tiny", format!("{keys} {EVERYTHING}"))))
         .chain(RVWMO.map(|keys| {
             let rvwmo = "memory_model=rvwmo l1.progress_cycles=500";
             ("tiny", format!("{rvwmo} {keys} {EVERYTHING}"))

@@ -175,6 +175,23 @@ fn errors_in_files() {
 }
 
 #[test]
+fn errors_in_options() {
+    let cases = [
+        "l2.size = '4KiB'",
+        "l2 = { size = '8KiB', ways = 8 }",
+        "l2.size = '32KiB'\nmemory_model = 'rvwmo'",
+        "l2.size = '32KiB'\nvariant = 'base'",
+        "l2.size = '32KiB'\ncore.early_index = true",
+        "classes.enabled = true\nmemory_model = 'rvwmo'",
+        "classes = { enabled = true, page_bytes = 64 }",
+        "classes.private = [{ base = 0, size = 64 }]",
+        "[classes]\nenabled = true\nprivate = [{ base = 0, size = 256 }]\nread_only = [{ base = 64, size = 64 }]",
+        "link.window = 3",
+    ];
+    insta::assert_snapshot!(explained(cases.map(design)));
+}
+
+#[test]
 fn errors_in_assignments() {
     let set = |assignment| {
         Config::from_toml("l1.size = '4KiB'")?

@@ -8,14 +8,14 @@ const FULL: &str = "--preset fpga";
 const LARGE_PI_ONLY: &str = "--preset fpga --set variant=pi-only --set l1.size=64KiB --set cores=1";
 
 /// What some events of core 0 cost, in an idle design that `setup` has prepared.
-struct Cost {
+pub struct Cost {
     /// From the offer of the first request to the last response.
-    cycles: u64,
+    pub cycles: u64,
     request_flits: u64,
     response_flits: u64,
 }
 
-fn cost(design: &str, setup: &str, events: &str) -> Cost {
+pub fn cost(design: &str, setup: &str, events: &str) -> Cost {
     let [before, after] = ["", events].map(|events| {
         let flags = format!("{design} --memory-latency 100 --outstanding 16");
         passing(&flags, &format!("{setup}; 0 work 1500; {events}"))
@@ -34,7 +34,7 @@ fn round_trip(design: &str) -> u64 {
 }
 
 /// An acquire is answered first, so its cost is how long it holds up a hit behind it.
-fn acquire(design: &str, setup: &str) -> Cost {
+pub fn acquire(design: &str, setup: &str) -> Cost {
     let setup = format!("{setup}; 0 w 9000 4");
     let both = cost(design, &setup, "0 acq 1; 0 w 9000 4");
     Cost {
@@ -44,7 +44,7 @@ fn acquire(design: &str, setup: &str) -> Cost {
 }
 
 /// One event for each of `count` addresses, `stride` bytes apart.
-fn strided(event: &str, count: u64, stride: u64, size: u64) -> String {
+pub fn strided(event: &str, count: u64, stride: u64, size: u64) -> String {
     (0..count)
         .map(|index| format!("{event} {:x} {size}; ", 0x10000 + index * stride))
         .collect()

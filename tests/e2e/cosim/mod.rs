@@ -2,10 +2,13 @@
 
 mod broken;
 mod cache;
+mod classes;
 mod command;
 mod cycles;
 mod early_index;
 mod fetch;
+mod l2;
+mod link;
 mod rules;
 mod rvwmo;
 mod software;

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::{SYSTEM, TINY, count};
 use crate::support::{CORNERS, Sandbox, tiny_with};
 
-const WORKLOADS: &str = "random locks barriers producer-consumer false-sharing eviction-storm \
+pub const WORKLOADS: &str = "random locks barriers producer-consumer false-sharing eviction-storm \
     racy atomics contention-amo contention-lrsc dma uncached racy-ordering";
 
 fn run(flags: &str, workload: &str, ops: u64) -> Value {

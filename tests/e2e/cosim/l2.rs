@@ -1,0 +1,87 @@
+//! `l2.size`.
+
+use super::broken::Broken;
+use super::cycles::{acquire, cost, strided};
+use super::{count, passing};
+use crate::support::Sandbox;
+
+const SMALL: &str = "--preset tiny --set l2.size=256 --set l2.ways=2";
+
+/// The L1 of `fpga` has 64 sets of two ways.
+fn fpga_with(l2_size: &str) -> String {
+    format!("--preset fpga --set cores=2 --set l2.size={l2_size}")
+}
+
+fn cycle_counts(design: &str) -> String {
+    let three_in_a_set = strided("0 r", 3, 4096, 4);
+    let mix = "0 w 1000 4; 0 r 1000 4; 0 r 1004 4; 0 r 2000 4; ".repeat(25);
+    let rows = [
+        ("load hit", "0 r 1000 4", "0 r 1000 4"),
+        ("store hit", "0 r 1000 4", "0 w 1000 4"),
+        (
+            "load of what a store has allocated",
+            "0 w 1000 8",
+            "0 r 1004 4",
+        ),
+        ("100 mixed hits", "0 r 1000 4; 0 r 2000 4", &mix),
+        ("hit in the L2", &three_in_a_set, "0 r 10000 4"),
+        ("hit in the LLC", "1 r 1000", "0 r 1000"),
+        ("release of nothing", "0 r 1000", "0 rel 1"),
+        ("release of a byte", "0 w 1000", "0 rel 1"),
+        ("release of 16 lines", &strided("0 w", 16, 64, 1), "0 rel 1"),
+    ];
+    let row = |(name, setup, events)| format!("{name}: {}\n", cost(design, setup, events).cycles);
+    let acquire_row = |lines| {
+        let setup = strided("1 w", lines, 64, 1) + "1 rel 2";
+        format!(
+            "acquire of {lines} lines: {}\n",
+            acquire(design, &setup).cycles
+        )
+    };
+    rows.map(row).concat() + &[0, 1, 8].map(acquire_row).concat()
+}
+
+#[test]
+fn cycles() {
+    insta::assert_snapshot!(cycle_counts(&fpga_with("32KiB")));
+}
+
+#[test]
+#[ignore = "slow: make test-slow"]
+fn a_larger_l2_makes_nothing_slower() {
+    let [small, large] = ["32KiB", "256KiB"].map(|size| cycle_counts(&fpga_with(size)));
+    assert_eq!(small, large);
+}
+
+#[test]
+fn the_l2_keeps_what_the_l1_has_no_room_for() {
+    let sweep = strided("0 r", 8, 16, 4);
+    let json = passing(SMALL, &sweep.repeat(2));
+    assert_eq!((count(&json, "l1/misses"), count(&json, "l2/hits")), (8, 8));
+}
+
+#[test]
+fn workloads_pass() {
+    for workload in ["random", "atomics", "eviction-storm", "racy"] {
+        let flags = format!("--workload {workload} --ops 1500 --noise --strict");
+        let command = format!("cosim {SMALL} --quick-build --json {flags}");
+        let json = Sandbox::new().neat(&command).passes().json();
+        assert!(count(&json, "l1/hits") > 0 && count(&json, "l2/hits") > 0);
+    }
+}
+
+#[test]
+#[ignore = "slow: make test-slow"]
+fn an_l1_that_strays_from_its_l2_is_caught() {
+    for (module, head, from, to) in [
+        ("l1_follow", "assign valid = ", "home_valid", "home_present"),
+        ("l1_follow", "assign present = ", "home_present", "'1"),
+        ("l1_follow", "assign forgets = ", "~home_dirty", "'0"),
+        ("l1_respond", "just_stored_q <= ", "", "'0"),
+        ("l1_forward", ".in_valid_i (", "posts_i", "1'b0"),
+    ] {
+        Broken::of(SMALL, module, head, from, to)
+            .fails_with("--ops 10000 --noise")
+            .says("FAILED");
+    }
+}
