@@ -86,6 +86,7 @@ bench-hardware: tools ## Measure clock, area and cycles; ROWS picks rows, as all
 	cargo build --locked --release
 	scripts/bench_hardware.py target/release/neat $(ROWS) --traces "$(PROGRAM_TRACES)" \
 	  $(if $(CORES),--cores $(CORES))
+	$(if $(ROWS),,scripts/bench_wait.py target/release/neat)
 
 test-long: run-tools ## Co-simulate ten million operations in each variant, and the large designs
 	cargo build --locked --release
@@ -94,6 +95,12 @@ test-long: run-tools ## Co-simulate ten million operations in each variant, and 
 	  target/release/neat cosim --preset fpga --set variant=$$variant --workload atomics || exit; \
 	done
 	target/release/neat cosim --preset paper --workload atomics
+
+.PHONY: test-corpus
+CORPUS ?= ../shared
+test-corpus: tools ## Run the traces and litmus tests under CORPUS on every design, the paper's too
+	cargo build --locked --release
+	NEAT=target/release/neat scripts/check-shared.sh "$(CORPUS)" --all
 
 .PHONY: litmus litmus-suite
 LITMUS ?= examples/litmus

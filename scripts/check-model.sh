@@ -25,6 +25,9 @@ check --requests --non-blocking --write-without-fetch --atomics --dma --timer --
 check --wait --bytes 2 --dma
 check --wait --requests --non-blocking --write-without-fetch --dma --timer --faults
 check --wait --cores 1 --dma --lines 2 --banks 2
+for option in --classes --l2; do
+  check $option --non-blocking --write-without-fetch --atomics --dma --timer
+done
 
 # RVWMO. To one core, DMA stands for every other agent.
 rvwmo() { check --memory-model rvwmo --non-blocking "$@"; }

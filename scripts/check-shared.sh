@@ -1,20 +1,24 @@
 #!/usr/bin/env bash
 # Runs neat on a corpus that is too large to ship: traces of real programs, and litmus tests.
 # Usage: check-shared.sh FOLDER [--all], where FOLDER holds traces/, litmus/, litmus-suite.tar.xz and
-# cases/. NEAT names the binary. --all runs each trace in every variant on both fabrics, and holds
-# the simulator to the RTL in every variant, and on Ocean too.
+# cases/. NEAT names the binary. --all adds every variant, both fabrics, an L2 and the paper's
+# machine, and holds the simulator to the RTL in every design, and on Ocean too.
 set -euo pipefail
 
 corpus=$(realpath "${1:?usage: $0 FOLDER [--all]}")
 cd "$(dirname "$0")/.."
 neat=${NEAT:-target/debug/neat}
-designs=(full:reordering)
+keys=(variant=full)
+fabrics=(reordering)
+large_presets=()
 timed=(fft-4 lu-4-values)
-timed_variants=(--variant full)
+timed_designs=(--variant full)
 if [[ ${2:-} == --all ]]; then
-  designs=({base,pi-only,full}:{crossbar,reordering})
+  keys+=(variant={base,pi-only} l2.size=32KiB)
+  fabrics+=(crossbar)
+  large_presets=(paper paper-l2)
   timed+=(ocean-4)
-  timed_variants=()
+  timed_designs=(--rvwmo --classes --l2)
 fi
 
 # expect FIELD=VALUE... -- ARGUMENT...: neat passes, and its JSON has these top-level fields.
@@ -42,18 +46,22 @@ declare -A events=(
 )
 
 four_core_traces_run_in_lockstep() {
-  for design in "${designs[@]}"; do
-    for trace in "${!events[@]}"; do
-      read -ra counts <<<"${events[$trace]}"
-      expect "${counts[@]}" -- cosim --preset fpga --set "variant=${design%:*}" --fabric "${design#*:}" \
-        --trace "$corpus/traces/$trace"
+  for key in "${keys[@]}"; do
+    for fabric in "${fabrics[@]}"; do
+      for trace in "${!events[@]}"; do
+        read -ra counts <<<"${events[$trace]}"
+        expect "${counts[@]}" -- cosim --preset fpga --set "$key" --fabric "$fabric" \
+          --trace "$corpus/traces/$trace"
+      done
     done
   done
 }
 
 the_papers_machine_runs_in_lockstep() {
-  expect reads=243572 writes=166278 acquires=536 releases=536 racy_bytes=4 -- \
-    cosim --preset paper --trace "$corpus/traces/fft-32.trace.gz"
+  for preset in "${large_presets[@]}"; do
+    expect reads=243572 writes=166278 acquires=536 releases=536 racy_bytes=4 -- \
+      cosim --preset "$preset" --trace "$corpus/traces/fft-32.trace.gz"
+  done
 }
 
 lu() { gzip -dc "$corpus/traces/lu-4-values.trace.gz"; }
@@ -69,9 +77,9 @@ a_changed_value_fails_at_its_line() {
 litmus_tests_pass() {
   scripts/litmus_suite.py "$neat" "$corpus"/litmus-suite.tar.xz --one-in 100 --runs 120 \
     --preset fpga --set memory_model=rvwmo --set word_bytes=8
-  for variant in base pi-only full; do
-    expect not_run=0 -- litmus --set variant=$variant --runs 20 "$corpus"/litmus
-    expect weak=0 -- litmus --set variant=$variant --runs 20 --all-sync "$corpus"/litmus
+  for key in "${keys[@]}"; do
+    expect not_run=0 -- litmus --set "$key" --runs 20 "$corpus"/litmus
+    expect weak=0 -- litmus --set "$key" --runs 20 --all-sync "$corpus"/litmus
   done
 }
 
@@ -97,7 +105,7 @@ lockstep_lane=$!
 status=0
 (
   timed=("${timed[@]/%/.trace.gz}")
-  scripts/sim_against_rtl.py "$neat" "${timed_variants[@]}" "${timed[@]/#/$corpus/traces/}"
+  scripts/sim_against_rtl.py "$neat" "${timed_designs[@]}" "${timed[@]/#/$corpus/traces/}"
   simulated_protocols_pass_the_oracle
   litmus_tests_pass
   cases_pass

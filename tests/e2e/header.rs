@@ -18,6 +18,7 @@ fn failures_show_and_a_context_is_restored() {
         ("word_bytes=8", "c++"),
         ("word_bytes=4 core.wait_cycles=64", "c++"),
         ("word_bytes=8 core.wait_cycles=64", "c -std=c99"),
+        ("classes.enabled=true address_bits=40", "c -std=c99"),
     ] {
         generate(&sandbox, &format!("{keys} core.window_base=0xf000"));
         let flags = format!("{STRICT} -x {language} header.c -o header");

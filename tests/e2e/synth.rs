@@ -163,7 +163,18 @@ fn outputs(run: Run) -> Vec<String> {
 }
 
 #[test]
-fn netlists_match_the_rtl_in_every_cycle_and_show_no_x_though_unused_fields_are_x() {
+fn plain_verilog_matches_the_rtl_and_shows_no_x_though_unused_fields_are_x() {
+    matches_the_rtl_in_every_cycle("--verilog", "-DUNUSED_IS_X");
+}
+
+/// Gates may turn an X that the RTL ignores into one that shows, so they are given none.
+#[test]
+#[ignore = "slow: make test-slow"]
+fn gates_match_the_rtl_and_show_no_x() {
+    matches_the_rtl_in_every_cycle("--target generic --netlist", "");
+}
+
+fn matches_the_rtl_in_every_cycle(synth_flags: &str, bench_flags: &str) {
     let sandbox = Sandbox::without_space();
     std::fs::copy(
         repository("tests/netlist/bench.sv"),
@@ -177,15 +188,10 @@ fn netlists_match_the_rtl_in_every_cycle_and_show_no_x_though_unused_fields_are_
         sources += &sandbox.render("tiny", &overrides, name);
         let synth = format!("synth {}", tiny_with(&overrides));
         sandbox
-            .neat(&format!(
-                "{synth} --target generic --netlist {name}_gates.v"
-            ))
+            .neat(&format!("{synth} {synth_flags} {name}.v"))
             .passes();
         sandbox
-            .neat(&format!("{synth} --verilog {name}_plain.v"))
-            .passes();
-        sandbox
-            .tool("iverilog", &format!("-g2005 -t null {name}_plain.v"))
+            .tool("iverilog", &format!("-g2005 -t null {name}.v"))
             .passes();
     }
 
@@ -217,18 +223,13 @@ fn netlists_match_the_rtl_in_every_cycle_and_show_no_x_though_unused_fields_are_
     }
 
     // Verilator prints no X, so equality also shows that Icarus saw none.
-    // Gates may turn an X that the RTL ignores into one that shows, so only the plain form gets any.
-    for (form, define) in [("gates", ""), ("plain", "-DUNUSED_IS_X")] {
-        let files = format!("bench.sv two_ways_{form}.v one_way_{form}.v");
-        sandbox
-            .tool("iverilog", &format!("-g2012 {define} -o {form} {files}"))
-            .passes();
-        let netlist = outputs(sandbox.tool("vvp", &format!("-n {form}")).passes());
-        let difference = rtl
-            .iter()
-            .zip(&netlist)
-            .find(|(rtl, netlist)| rtl != netlist);
-        assert_eq!(difference, None, "the RTL against the {form} netlist");
-        assert_eq!(rtl.len(), netlist.len());
-    }
+    let compile = format!("-g2012 {bench_flags} -o netlist bench.sv two_ways.v one_way.v");
+    sandbox.tool("iverilog", &compile).passes();
+    let netlist = outputs(sandbox.tool("vvp", "-n netlist").passes());
+    let difference = rtl
+        .iter()
+        .zip(&netlist)
+        .find(|(rtl, netlist)| rtl != netlist);
+    assert_eq!(difference, None);
+    assert_eq!(rtl.len(), netlist.len());
 }

@@ -13,6 +13,7 @@ static uint32_t shared[2]; /* a lock or a barrier */
 static uint32_t registers[64];
 static int commands, failing; /* how many were not fences, and which of them fails */
 static uint32_t fences;       /* the orders of all that were */
+static uint32_t last_command;
 
 /* Before each access, performs the command that the last one wrote. */
 static uint32_t *window(void) {
@@ -20,6 +21,7 @@ static uint32_t *window(void) {
     registers[NEAT_REG_COMMAND / 4] = 0;
     if (op == NEAT_FENCE) fences |= command & NEAT_ACQ_REL;
     if (command == 0 || op == NEAT_FENCE) return registers;
+    last_command = command;
 
     assert(++commands < 100 && "it spins for ever");
     uint32_t address = registers[NEAT_REG_ADDRESS / 4], half = address % NEAT_WORD_BYTES / 4;
@@ -97,5 +99,10 @@ int main(void) {
     start(0, 0, 0);
     neat_take_from_device();
     assert(fences == NEAT_ACQUIRE);
+
+#ifdef NEAT_PAGE_BYTES
+    neat_reclassify(&shared[1]);
+    assert(!neat_failed() && last_command >> 6 == 3 && registers[NEAT_REG_ADDRESS / 4] == 4);
+#endif
     return 0;
 }
