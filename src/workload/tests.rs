@@ -4,10 +4,17 @@ use super::Workload;
 use crate::oracle::flat_memory::{design, run};
 use crate::trace::{Event, read_all};
 
-const PORTS: [&str; 2] = ["dma.enabled=true", "uncached=[{base=0x8000,size=0x4000}]"];
+/// What some workloads need.
+const OPTIONS: [&str; 5] = [
+    "dma.enabled=true",
+    "uncached=[{base=0x8000,size=0x4000}]",
+    "classes.enabled=true",
+    "classes.private=[{base=0xc000,size=0x1000}]",
+    "classes.read_only=[{base=0xd000,size=0x1000}]",
+];
 
 fn events(workload: Workload, seed: u64, ops: u64) -> Vec<Event> {
-    read_all(workload.source(&design("tiny", &PORTS), seed, ops).unwrap()).unwrap()
+    read_all(workload.source(&design("tiny", &OPTIONS), seed, ops).unwrap()).unwrap()
 }
 
 #[test]
@@ -23,7 +30,7 @@ fn only_the_racy_workloads_race() {
         ("paper", &[]),
     ];
     for (seed, (preset, sets)) in (0..).zip(designs) {
-        let design = design(preset, &[sets, &PORTS].concat());
+        let design = design(preset, &[sets, &OPTIONS].concat());
         for workload in Workload::ALL {
             let source = workload.source(&design, seed, 6000).unwrap();
             let racy_bytes = run(source, &design, seed).unwrap().racy_bytes();

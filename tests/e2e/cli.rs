@@ -86,13 +86,13 @@ fn bash_completes_a_preset() {
         "neat.bash",
         sandbox.neat("completions bash").passes().stdout,
     );
-    let script = "source neat.bash; COMP_WORDS=(neat gen --preset pa); COMP_CWORD=3; \
-                  _neat neat pa --preset; echo ${COMPREPLY[@]}";
+    let script = "source neat.bash; COMP_WORDS=(neat gen --preset fp); COMP_CWORD=3; \
+                  _neat neat fp --preset; echo ${COMPREPLY[@]}";
     assert_eq!(
         sandbox
             .tool("bash", &format!("-c '{script}'"))
             .passes()
             .stdout,
-        "paper\n"
+        "fpga\n"
     );
 }

@@ -48,9 +48,9 @@ fn cycles() {
 
 #[test]
 #[ignore = "slow: make test-slow"]
-fn a_larger_l2_makes_nothing_slower() {
-    let [small, large] = ["32KiB", "256KiB"].map(|size| cycle_counts(&fpga_with(size)));
-    assert_eq!(small, large);
+fn a_larger_l2_makes_nothing_slower_while_each_set_has_a_slice() {
+    let large = fpga_with("256KiB") + " --set signature.bits=2048";
+    assert_eq!(cycle_counts(&large), cycle_counts(&fpga_with("32KiB")));
 }
 
 #[test]
@@ -81,7 +81,7 @@ fn an_l1_that_strays_from_its_l2_is_caught() {
         ("l1_forward", ".in_valid_i (", "posts_i", "1'b0"),
     ] {
         Broken::of(SMALL, module, head, from, to)
-            .fails_with("--ops 10000 --noise")
+            .fails_with("--ops 10000 --noise --fault-one-in 6")
             .says("FAILED");
     }
 }

@@ -17,9 +17,9 @@ use crate::model::{BankProgress, LineAddr, Phase, Request, Response, Tally};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum Retry {
-    /// A commit starts again from its first line
+    // A commit starts again from its first line.
     Commit,
-    /// A Signature is lost, and the core asks for it again
+    // A Signature is lost, and the core asks for it again.
     Signature,
 }
 
