@@ -14,7 +14,12 @@ const OPTIONS: [&str; 5] = [
 ];
 
 fn events(workload: Workload, seed: u64, ops: u64) -> Vec<Event> {
-    read_all(workload.source(&design("tiny", &OPTIONS), seed, ops).unwrap()).unwrap()
+    read_all(
+        workload
+            .source(&design("tiny", &OPTIONS), seed, ops)
+            .unwrap(),
+    )
+    .unwrap()
 }
 
 #[test]

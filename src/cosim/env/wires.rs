@@ -6,11 +6,11 @@ use neat_gen::Design;
 use neat_verilator_tb::{Model, Port};
 
 use super::dead_links::DeadLinks;
-use crate::cosim::RunOptions;
 use crate::cosim::failure::Checked;
 use crate::cosim::noise::{Noise, Stalls};
 use crate::cosim::ports::Ports;
 use crate::cosim::statistics::LinkCounts;
+use crate::cosim::{Check, RunOptions};
 use crate::error::Result;
 use crate::trace::mix;
 
@@ -19,6 +19,8 @@ const LATENCY: u64 = 4;
 const CAPACITY: usize = 8;
 /// The cycle in which an outage begins.
 const OUTAGE_START: u64 = 400;
+/// Checking every frame's CRC would take longer than simulating it.
+const CRC_CHECK_CYCLES: u64 = 16;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct LinkFaults {
@@ -121,7 +123,7 @@ impl Direction {
         cycle: u64,
         faults: LinkFaults,
         counts: &mut LinkCounts,
-    ) {
+    ) -> Checked {
         let is_out = cycle
             .checked_sub(OUTAGE_START)
             .is_some_and(|since| since < faults.outage.unwrap_or(0));
@@ -132,6 +134,10 @@ impl Direction {
                 due: cycle + LATENCY,
                 is_good: true,
             };
+            if cycle.is_multiple_of(CRC_CHECK_CYCLES) && !frame.is_sealed(self.frame_bits) {
+                let problem = format!("a frame on the link of core {core} has a wrong CRC-32C");
+                return Err(Check::Bus.failure(problem));
+            }
             let frames = &mut self.wires[core].frames;
             counts.frames += 1;
             let is_struck = (faults.one_in).is_some_and(|odds| noise.bits().is_multiple_of(odds));
@@ -152,10 +158,22 @@ impl Direction {
             }
             frames.push_back(frame);
         }
+        Ok(())
     }
 }
 
 impl Frame {
+    /// Whether its low 32 bits are the inverted CRC of the rest, which is no whole number of bytes.
+    /// The first frame after reset is all zeros instead.
+    fn is_sealed(&self, width: usize) -> bool {
+        const CASTAGNOLI: u32 = 0x1edc_6f41;
+        let crc = (32..width).rev().fold(0u32, |crc, bit| {
+            let carry = ((self.bits[bit / 64] >> (bit % 64)) as u32 & 1) ^ (crc >> 31);
+            (crc << 1) ^ (carry * CASTAGNOLI)
+        });
+        self.bits[0] as u32 == !crc || self.bits.iter().all(|&word| word == 0)
+    }
+
     /// Flips one bit, or any of up to 64 in a row.
     fn corrupt(&mut self, noise: &mut Noise, width: usize) {
         let first = noise.below(width);
@@ -210,7 +228,7 @@ impl Wires {
 
     pub fn sample(&mut self, model: &Model, noise: &mut Noise, cycle: u64) -> Checked {
         for direction in &mut self.directions {
-            direction.sample(model, noise, cycle, self.faults, &mut self.counts);
+            direction.sample(model, noise, cycle, self.faults, &mut self.counts)?;
         }
         self.counts.dead_reports += self.dead_links.check(model)?;
         Ok(())

@@ -61,6 +61,7 @@ fn an_end_that_trusts_its_wire_is_caught() {
         ),
         ("link_end", "good_q <= ", checksum, "1'b1", "FAILED"),
         ("link_sender", "assign retries = ", "", "1'b0", "watchdog"),
+        ("link_checksum", "assign checksum_o[b] = ", "&", "|", "CRC"),
         ("link_end", "assign dead_o = ", "", "1'b0", "dead"),
     ] {
         Broken::of(LINKED, module, head, from, to)
