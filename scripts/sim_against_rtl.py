@@ -65,7 +65,9 @@ def run_rtl(neat: str, trace: str, design: Design) -> Any:
 def without_regions_of_interest(neat: str, trace: str, folder: Path) -> str:
     """The RTL is timed over all of a trace, so the simulator must be too."""
     path = folder / f"{Path(trace).name.split('.')[0]}.trace"
-    subprocess.run([neat, "convert", "--trace", trace, "--out", path], check=True, stdout=sys.stderr)
+    subprocess.run(
+        [neat, "convert", "--trace", trace, "--out", path], check=True, stdout=sys.stderr
+    )
     lines = path.read_text().splitlines(keepends=True)
     path.write_text("".join(line for line in lines if line.split()[1:2] != ["roi"]))
     return str(path)
