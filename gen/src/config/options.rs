@@ -6,6 +6,9 @@ use crate::{
 };
 
 const CLASS_REGIONS: [&str; 2] = ["classes.private", "classes.read_only"];
+/// The L1 needs a few cycles in a row without a fence to pass a request on, and the timer's release
+/// and acquire may halve its period.
+const SHORTEST_TIMER_WITH_L2: u32 = 16;
 
 impl Config {
     /// Whether `table` holds the keys of an option that is off.
@@ -44,6 +47,16 @@ pub(super) fn l2(config: &Config, l1: &L1) -> Result<Option<L2>, Error> {
                 "set `l2.size` to {} or more, or to 0 for no L2",
                 Bytes(least)
             ),
+        ));
+    }
+    if (1..SHORTEST_TIMER_WITH_L2).contains(&l1.progress_cycles) {
+        return Err(config.conflict(
+            &["l1.progress_cycles", "l2.size"],
+            format!(
+                "with an L2, `l1.progress_cycles` ({}) could leave no time for a request between fences",
+                l1.progress_cycles
+            ),
+            format!("set `l1.progress_cycles` to {SHORTEST_TIMER_WITH_L2} or more, or to 0 for no timer"),
         ));
     }
     resolve::check_tag_remains(config, "l2.size", "l2.ways")?;

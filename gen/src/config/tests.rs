@@ -182,6 +182,7 @@ fn errors_in_options() {
         "l2.size = '32KiB'\nmemory_model = 'rvwmo'",
         "l2.size = '32KiB'\nvariant = 'base'",
         "l2.size = '32KiB'\ncore.early_index = true",
+        "l2.size = '32KiB'\nl1.progress_cycles = 15",
         "classes.enabled = true\nmemory_model = 'rvwmo'",
         "classes = { enabled = true, page_bytes = 64 }",
         "classes.private = [{ base = 0, size = 64 }]",

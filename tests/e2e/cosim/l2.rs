@@ -71,6 +71,14 @@ fn workloads_pass() {
 }
 
 #[test]
+fn the_shortest_timer_does_not_lock_the_core_out() {
+    let flags = "--set variant=pi-only --set l1.progress_cycles=16 --ops 1000 --noise --strict";
+    let command = format!("cosim {SMALL} --quick-build --json {flags}");
+    let json = Sandbox::new().neat(&command).passes().json();
+    assert!(count(&json, "l1/timer_expiries") > 0);
+}
+
+#[test]
 #[ignore = "slow: make test-slow"]
 fn an_l1_that_strays_from_its_l2_is_caught() {
     for (module, head, from, to) in [
