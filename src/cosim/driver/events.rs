@@ -54,8 +54,9 @@ pub struct EventDriver {
     pub(super) dma: Engine,
     noise: Option<NoiseRequests>,
     can_synchronize: bool,
-    /// An atomic may go through the window, and so be answered well after the LLC performs it.
-    has_window: bool,
+    /// The window, or an L1 before an L2, may still hold an answer when the LLC performs the next
+    /// atomic.
+    answers_late: bool,
     word_bytes: usize,
     cores: Vec<Core>,
 }
@@ -74,7 +75,7 @@ impl EventDriver {
             },
             noise: NoiseRequests::new(design, options),
             can_synchronize: can_synchronize(design),
-            has_window: design.core.window_base.is_some(),
+            answers_late: design.core.window_base.is_some() || design.l2.is_some(),
             word_bytes: design.word_bytes,
             cores: vec![Core::default(); design.cores],
         }
@@ -227,7 +228,7 @@ impl EventDriver {
     ) -> Option<Poll<CoreRequest>> {
         let noise = self.noise.as_mut()?;
         // Otherwise `performed` could not tell whose request the LLC has served.
-        if self.has_window && matches!(event.op, Op::Atomic(_)) && noise.is_in_flight(core) {
+        if self.answers_late && matches!(event.op, Op::Atomic(_)) && noise.is_in_flight(core) {
             return Some(Poll::Wait);
         }
         noise.draw(core, slot).map(Poll::Ready)

@@ -70,6 +70,16 @@ fn workloads_pass() {
     }
 }
 
+/// The L1 can hold the answer to a request of the noise while the L2 sends the program's LR.
+#[test]
+fn an_answer_that_waits_in_the_l1_hides_no_atomic_from_the_oracle() {
+    for seed in 1..=6 {
+        let flags = format!("--workload contention-lrsc --ops 1000 --noise --seed {seed}");
+        let command = format!("cosim {SMALL} --quick-build {flags}");
+        Sandbox::new().neat(&command).passes();
+    }
+}
+
 #[test]
 fn the_shortest_timer_does_not_lock_the_core_out() {
     let flags = "--set variant=pi-only --set l1.progress_cycles=16 --ops 1000 --noise --strict";
