@@ -61,7 +61,7 @@ pub(super) fn parameters(config: &Config) -> Result<Parameters, Error> {
         ram: Ram {
             style: choice(config, "ram.style", &RamStyle::ALL, RamStyle::name),
         },
-        sim: Sim::resolve(config)?,
+        sim: Sim::resolve(config, l2.as_ref())?,
         classes: options::classes(config)?,
         link: options::link(config),
         l1,

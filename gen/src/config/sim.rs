@@ -1,20 +1,25 @@
 //! Checks the keys under `[sim]`.
 
 use super::Config;
-use crate::{Error, Sim, SimEnergy, numbers::Bytes};
+use crate::{Error, L2, Sim, SimEnergy, numbers::Bytes};
 
 impl Sim {
-    pub(super) fn resolve(config: &Config) -> Result<Self, Error> {
-        let [l2_size, l2_ways] = match config.is_unused_option("l2") {
-            true => ["sim.l2_size", "sim.l2_ways"],
-            false => ["l2.size", "l2.ways"],
+    /// The design's own L2 takes the place of the one under `[sim]`.
+    pub(super) fn resolve(config: &Config, l2: Option<&L2>) -> Result<Self, Error> {
+        let (l2_size, l2_ways, l2_sets) = match l2 {
+            Some(l2) => (l2.size, l2.ways, l2.sets),
+            None => (
+                config.number("sim.l2_size"),
+                config.number("sim.l2_ways") as usize,
+                l2_sets(config)?,
+            ),
         };
         Ok(Self {
             clock_mhz: config.number("sim.clock_mhz"),
             l1_cycles: config.number("sim.l1_cycles"),
-            l2_size: config.number(l2_size),
-            l2_ways: config.number(l2_ways) as usize,
-            l2_sets: l2_sets(config, l2_size, l2_ways)?,
+            l2_size,
+            l2_ways,
+            l2_sets,
             l2_cycles: config.number("sim.l2_cycles"),
             llc_cycles: config.number("sim.llc_cycles"),
             memory_cycles: config.number("sim.memory_cycles"),
@@ -39,20 +44,20 @@ impl Sim {
     }
 }
 
-fn l2_sets(config: &Config, size_key: &str, ways_key: &str) -> Result<usize, Error> {
-    let [l1, l2] = ["l1.size", size_key].map(|path| config.number(path));
+fn l2_sets(config: &Config) -> Result<usize, Error> {
+    let [l1, l2] = ["l1.size", "sim.l2_size"].map(|path| config.number(path));
     if l2 == 0 {
         return Ok(0);
     }
     if l2 < l1 {
         let (l1, l2) = (Bytes(l1), Bytes(l2));
         return Err(config.conflict(
-            &[size_key, "l1.size"],
-            format!("`{size_key}` ({l2}) cannot include an L1 of {l1}"),
-            format!("set `{size_key}` to {l1} or more, or to 0 for no L2"),
+            &["sim.l2_size", "l1.size"],
+            format!("`sim.l2_size` ({l2}) cannot include an L1 of {l1}"),
+            format!("set `sim.l2_size` to {l1} or more, or to 0 for no L2"),
         ));
     }
-    config.sets(size_key, &[ways_key])
+    config.sets("sim.l2_size", &["sim.l2_ways"])
 }
 
 fn bandwidth(config: &Config) -> Result<f64, Error> {

@@ -110,7 +110,7 @@ impl<'a> Classifier<'a> {
 
     /// The page's class, if `agent` may use it now.
     fn touch(&mut self, number: u64, agent: usize, writes: bool) -> Option<Class> {
-        let page = self.pages.entry(number).or_default();
+        let page = self.page(number);
         page.is_changing &= page.in_flight > 0;
         if page.is_changing {
             return None;
@@ -140,7 +140,7 @@ impl<'a> Classifier<'a> {
     fn forget_now_and_then(&mut self, request: &CoreRequest) {
         let forgets = (self.noise.as_mut()).is_some_and(|rng| rng.random_ratio(1, FORGETS_ONE_IN));
         if let Some(number) = self.page_of(request).filter(|_| forgets) {
-            let page = self.pages.entry(number).or_default();
+            let page = self.page(number);
             page.is_written = false;
             let users = std::mem::take(&mut page.users);
             self.change(number, users);
@@ -223,8 +223,9 @@ impl Driver for Classifier<'_> {
         cycle: u64,
     ) -> Result<(), Stop> {
         let Slot { inner, page } = self.cores[core].slots[slot];
-        page.into_iter()
-            .for_each(|number| self.page(number).in_flight -= 1);
+        if let Some(number) = page {
+            self.page(number).in_flight -= 1;
+        }
         let Some(inner) = inner else { return Ok(()) };
         self.cores[core].inner_slots &= !(1 << inner);
         self.program.take_response(core, inner, response, cycle)

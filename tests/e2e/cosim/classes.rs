@@ -1,7 +1,7 @@
 //! `classes.enabled`, with regions and with `--classify`.
 
 use super::broken::Broken;
-use super::{count, passing, play};
+use super::{count, passing, passing_run, play};
 use crate::support::Sandbox;
 
 const CLASSES: &str = "--preset tiny --set dma.enabled=true --set classes.enabled=true \
@@ -57,8 +57,7 @@ fn a_page_that_a_second_core_uses_is_reclassified_first() {
 fn pages_change_class_all_the_time_under_noise() {
     for workload in ["random", "atomics", "dma", "regions"] {
         let flags = format!("--workload {workload} --ops 1000 --classify --noise --strict");
-        let command = format!("cosim {CLASSES} --quick-build --json {flags}");
-        let json = Sandbox::new().neat(&command).passes().json();
+        let json = passing_run(CLASSES, &flags);
         assert!(count(&json, "classes/reclassifications") > 0, "{workload}");
     }
 }

@@ -2,8 +2,7 @@
 
 use super::broken::Broken;
 use super::cycles::{acquire, cost, strided};
-use super::{count, passing};
-use crate::support::Sandbox;
+use super::{count, passing, passing_run};
 
 const SMALL: &str = "--preset tiny --set l2.size=256 --set l2.ways=2";
 
@@ -64,8 +63,7 @@ fn the_l2_keeps_what_the_l1_has_no_room_for() {
 fn workloads_pass() {
     for workload in ["random", "atomics", "eviction-storm", "racy"] {
         let flags = format!("--workload {workload} --ops 1500 --noise --strict");
-        let command = format!("cosim {SMALL} --quick-build --json {flags}");
-        let json = Sandbox::new().neat(&command).passes().json();
+        let json = passing_run(SMALL, &flags);
         assert!(count(&json, "l1/hits") > 0 && count(&json, "l2/hits") > 0);
     }
 }
@@ -75,16 +73,14 @@ fn workloads_pass() {
 fn an_answer_that_waits_in_the_l1_hides_no_atomic_from_the_oracle() {
     for seed in 1..=6 {
         let flags = format!("--workload contention-lrsc --ops 1000 --noise --seed {seed}");
-        let command = format!("cosim {SMALL} --quick-build {flags}");
-        Sandbox::new().neat(&command).passes();
+        passing_run(SMALL, &flags);
     }
 }
 
 #[test]
 fn the_shortest_timer_does_not_lock_the_core_out() {
     let flags = "--set variant=pi-only --set l1.progress_cycles=16 --ops 1000 --noise --strict";
-    let command = format!("cosim {SMALL} --quick-build --json {flags}");
-    let json = Sandbox::new().neat(&command).passes().json();
+    let json = passing_run(SMALL, flags);
     assert!(count(&json, "l1/timer_expiries") > 0);
 }
 

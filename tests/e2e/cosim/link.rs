@@ -1,26 +1,20 @@
 //! `link.enabled`, on wires that fail.
 
-use serde_json::Value;
-
 use super::broken::Broken;
-use super::count;
 use super::workloads::WORKLOADS;
+use super::{count, passing_run};
 use crate::support::Sandbox;
 
 const LINKED: &str = "--preset tiny --set link.enabled=true --set link.dead_cycles=1000 \
     --set dma.enabled=true --set uncached=[{base=0xf000,size=256}]";
 
-fn passing(flags: &str) -> Value {
-    let command = format!("cosim {LINKED} --quick-build --json {flags}");
-    Sandbox::new().neat(&command).passes().json()
-}
-
 #[test]
 fn every_workload_survives_a_fault_in_one_frame_of_100() {
     for workload in WORKLOADS.split(' ') {
-        let json = passing(&format!(
-            "--workload {workload} --ops 300 --link-fault-one-in 100"
-        ));
+        let json = passing_run(
+            LINKED,
+            &format!("--workload {workload} --ops 300 --link-fault-one-in 100"),
+        );
         for fault in ["dropped", "duplicated", "corrupted"] {
             assert!(count(&json, &format!("link/{fault}")) > 0, "{workload}");
         }
@@ -30,9 +24,10 @@ fn every_workload_survives_a_fault_in_one_frame_of_100() {
 #[test]
 fn only_a_long_outage_is_reported_and_none_loses_data() {
     let reports = |cycles| {
-        let json = passing(&format!(
-            "--ops 500 --memory-latency 10 --link-outage {cycles}"
-        ));
+        let json = passing_run(
+            LINKED,
+            &format!("--ops 500 --memory-latency 10 --link-outage {cycles}"),
+        );
         count(&json, "link/dead_reports")
     };
     assert_eq!(reports(900), 0);

@@ -37,6 +37,13 @@ fn passing(flags: &str, trace: &str) -> Value {
     play(&format!("{flags} --json"), trace).passes().json()
 }
 
+/// As `passing`, with no trace.
+#[track_caller]
+fn passing_run(design: &str, flags: &str) -> Value {
+    let command = format!("cosim {design} --quick-build --json {flags}");
+    Sandbox::new().neat(&command).passes().json()
+}
+
 /// The number at a path like `l1/hits`.
 #[track_caller]
 fn count(json: &Value, path: &str) -> u64 {

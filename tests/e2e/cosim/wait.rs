@@ -1,24 +1,20 @@
 //! `core.wait_cycles`, and the lock of `--lock`.
 
-use serde_json::Value;
-
 use super::broken::Broken;
-use super::count;
+use super::{count, passing_run};
 use crate::support::Sandbox;
 
 const WAITING: &str = "--preset tiny --set core.wait_cycles=400 --set core.window_base=0xf000";
 /// One core holds the lock while the other waits for it, and nothing stalls.
 const ONE_HAND_OFF: &str = "--ops 2 --memory-latency 10 --outstanding 1";
 
-fn passing(flags: &str) -> Value {
-    let command = format!("cosim {WAITING} --quick-build --json {flags}");
-    Sandbox::new().neat(&command).passes().json()
-}
-
 #[test]
 fn a_write_wakes_a_core_that_has_sent_nothing_meanwhile() {
     let row = |(how, hold)| {
-        let json = passing(&format!("{ONE_HAND_OFF} --lock {how} --hold {hold}"));
+        let json = passing_run(
+            WAITING,
+            &format!("{ONE_HAND_OFF} --lock {how} --hold {hold}"),
+        );
         let cycles = count(&json, "lock/hand_off_cycles");
         let flits = count(&json, "traffic/request_flits");
         let time_outs = count(&json, "coverage/cells/llc-wait-times-out");
@@ -38,7 +34,10 @@ fn a_write_wakes_a_core_that_has_sent_nothing_meanwhile() {
 
 #[test]
 fn noise_waits_between_an_lr_and_its_sc() {
-    let json = passing("--workload contention-lrsc --ops 300 --noise --strict");
+    let json = passing_run(
+        WAITING,
+        "--workload contention-lrsc --ops 300 --noise --strict",
+    );
     for seen in [
         "cells/llc-wait",
         "cells/llc-wait-times-out",
@@ -46,7 +45,7 @@ fn noise_waits_between_an_lr_and_its_sc() {
     ] {
         assert!(count(&json, &format!("coverage/{seen}")) > 0, "{seen}");
     }
-    passing("--lock wait --ops 100 --noise --strict");
+    passing_run(WAITING, "--lock wait --ops 100 --noise --strict");
 }
 
 #[test]
