@@ -103,6 +103,23 @@ if DESIGN["core.bus"] == "wishbone":
             assert await bench.load(0x100) == word_at(bench.expected, 0x100)
 
 
+# With fewer ids there are too few slots to cover a hit's three cycles.
+if DESIGN["core.bus"] == "axi4-lite" and DESIGN["core.id_bits"] >= 3:
+
+    @test
+    async def reads_and_writes_that_hit_go_at_one_a_cycle(dut):
+        bench = await Bench(dut).start()
+        await bench.core.run([Access(0x100), Access(0x100 + WORD)])
+        read, write = Access(0x100), Access(0x100 + WORD, 1)
+        for accesses in ([read] * 16, [write] * 16, [read, write] * 8):
+            running, answered = cocotb.start_soon(bench.core.run(accesses)), []
+            while not running.done():
+                await RisingEdge(bench.clock)
+                answered.append(bool(dut.s_axil_rvalid.value or dut.s_axil_bvalid.value))
+            first = answered.index(True)
+            assert all(answered[first : first + 16]), answered
+
+
 if DESIGN["core.bus"] == "axi4-lite":
 
     @test

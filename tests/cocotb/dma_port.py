@@ -131,6 +131,19 @@ async def writes_that_hit_go_at_a_beat_a_cycle(dut):
 
 
 @test
+async def a_read_need_not_wait_for_the_end_of_a_long_write(dut):
+    bench = await Bench(dut).start()
+    data = bytes(256 * BUS)
+    await bench.dma.write(0x1000, data)
+    writing = cocotb.start_soon(bench.dma.write(0x1000, data))
+    await ClockCycles(bench.clock, 8)
+    assert (await bench.dma.read(0x1000, BUS)).data == data[:BUS]
+    await ClockCycles(bench.clock, 100)
+    assert not writing.done()
+    await writing
+
+
+@test
 async def fixed_and_wrapping_bursts(dut):
     bench = await Bench(dut, manager=RawManager).start()
     bench.pause(bench.dma)
