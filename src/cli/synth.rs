@@ -10,7 +10,7 @@ use crate::{
     error::{Error, Result, Status},
     files::{AtomicFile, refuse_overwriting},
     interrupt,
-    synth::{Flow, Placement, Target, Unit},
+    synth::{Effort, Flow, Placement, Target, Unit},
 };
 
 const SEED_LIMIT: u32 = 1 << 31;
@@ -88,6 +88,10 @@ struct RoutingArgs {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1000))]
     mhz: Option<u32>,
 
+    /// How hard the placer tries for a fast clock
+    #[arg(long, value_name = "LEVEL", value_enum, default_value_t)]
+    effort: Effort,
+
     /// The nextpnr to run [default: yowasp-nextpnr-TARGET, else nextpnr-TARGET]
     #[arg(long, value_name = "PROGRAM")]
     nextpnr: Option<PathBuf>,
@@ -130,6 +134,7 @@ fn synthesize(design: &Design, args: Args, output: Output) -> Result<Status> {
         seeds,
         register_ports,
         mhz,
+        effort,
         nextpnr,
     } = args.routing;
     if seed + seeds > SEED_LIMIT {
@@ -143,6 +148,7 @@ fn synthesize(design: &Design, args: Args, output: Output) -> Result<Status> {
         seeds: seed..seed + seeds,
         register_ports,
         mhz,
+        effort,
     };
     let report = flow.synthesize(args.target, (!args.no_route).then_some(&placement));
     fill(log, || Ok(flow.log()))?;

@@ -15,7 +15,7 @@ use crate::{
     error::{Error, Result},
     progress, tools,
 };
-pub use nextpnr::Placement;
+pub use nextpnr::{Effort, Placement};
 pub use report::Report;
 use workspace::Workspace;
 

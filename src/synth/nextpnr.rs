@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, ops::Range, path::PathBuf};
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::{
     Target, port_registers,
@@ -26,6 +26,27 @@ pub struct Placement {
     pub register_ports: bool,
     /// The clock to aim for. Missing it is no error.
     pub mhz: Option<u32>,
+    pub effort: Effort,
+}
+
+/// How hard the placer tries for a fast clock.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum Effort {
+    /// nextpnr's own settings
+    #[default]
+    Normal,
+    /// Put timing before the length of wires, and settle more slowly; for large designs
+    High,
+}
+
+impl Effort {
+    fn flags(self) -> &'static [&'static str] {
+        match self {
+            Self::Normal => &[],
+            Self::High => &["--placer-heap-timingweight=100", "--placer-heap-alpha=0.03"],
+        }
+    }
 }
 
 /// Each device, with a package that it comes in. The first is the default.
@@ -94,10 +115,14 @@ impl<'a> Router<'a> {
             ),
             Target::Ice40 => (tools::NEXTPNR_ICE40, ICE40_DEVICES, &[]),
             Target::Xc7 | Target::Generic => {
-                if placement.register_ports || placement.seeds.len() > 1 {
+                if placement.register_ports
+                    || placement.seeds.len() > 1
+                    || placement.effort != Effort::Normal
+                {
                     let message = "this target is never placed, so it has no clock to measure";
-                    return Err(Error::input(message)
-                        .help("use `--target ecp5`, or leave out --seeds and --register-ports"));
+                    return Err(Error::input(message).help(
+                        "use `--target ecp5`, or leave out --seeds, --effort and --register-ports",
+                    ));
                 }
                 return Ok(None);
             }
@@ -169,6 +194,7 @@ impl<'a> Router<'a> {
                 .map(String::as_str)
                 .chain(self.flags.iter().copied()),
         );
+        arguments.extend(self.placement.effort.flags());
         workspace.run(&self.program, &arguments).map_err(|error| {
             if !error.message.contains("Unable to") && !error.message.contains("Failed to expand") {
                 return error;
@@ -195,6 +221,7 @@ impl<'a> Router<'a> {
         Ok(Routed {
             device: self.device.into(),
             package: self.package.into(),
+            effort: self.placement.effort,
             seed,
             mhz: hundredths(mhz),
             critical_path: steps(&critical.path),

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fmt};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Target, Unit};
+use super::{Effort, Target, Unit};
 
 #[derive(Serialize)]
 pub struct Report {
@@ -39,6 +39,7 @@ pub struct Routed {
     pub nextpnr: String,
     pub device: String,
     pub package: String,
+    pub effort: Effort,
     pub seed: u32,
     pub mhz: f64,
     pub critical_path: Vec<PathStep>,
@@ -147,6 +148,9 @@ impl fmt::Display for Routed {
             let clocks = self.seeds.iter().map(|each| format!("{:.2}", each.mhz));
             let clocks = Vec::from_iter(clocks).join(", ");
             writeln!(f, "  {:<12}the median of {clocks}", "")?;
+        }
+        if self.effort == Effort::High {
+            writeln!(f, "  {:<12}placed with high effort", "")?;
         }
         if self.port_registers > 0 {
             let count = self.port_registers;

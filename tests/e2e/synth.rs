@@ -100,6 +100,27 @@ fn of_several_seeds_the_median_is_reported_after_one_synthesis() {
 }
 
 #[test]
+fn high_effort_gives_another_placement_and_says_so() {
+    let sandbox = Sandbox::new();
+    let synth = format!("{SMALL} --yosys yosys --target ice40");
+    let [normal, high] = ["", "--effort high"].map(|effort| {
+        let run = sandbox.neat(&format!("{synth} {effort} --json"));
+        run.passes().json()
+    });
+    assert_eq!(normal["routed"]["effort"], "normal");
+    assert_eq!(high["routed"]["effort"], "high");
+    assert_eq!(normal["cells"], high["cells"]);
+    assert_ne!(
+        normal["routed"]["critical_path"],
+        high["routed"]["critical_path"]
+    );
+    sandbox
+        .neat(&format!("{synth} --effort high"))
+        .passes()
+        .says("placed with high effort");
+}
+
+#[test]
 #[ignore = "slow: make test-slow"]
 fn xilinx_gets_an_area_and_no_clock() {
     let synth = format!("{SMALL} --set l1.size=512 --set signature.bits=128 --target xc7 --json");
@@ -130,6 +151,8 @@ fn wrong_requests_and_failing_tools_are_explained() {
         ("--seeds 2 --seed 2147483647", "a smaller --seed"),
         ("--seeds 2 --target xc7", "never placed"),
         ("--register-ports --target generic", "never placed"),
+        ("--effort high --target xc7", "never placed"),
+        ("--effort high --no-route", "cannot be used with"),
         ("--register-ports --no-route", "cannot be used with"),
     ] {
         let run = sandbox.neat(&format!("{SMALL} {flags}"));
