@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Measures the hardware's clock, area and cycles, and prints them beside their targets.
 
-A clock is the median of three ECP5 placements, with every port registered. Times in ns or us need
-the whole design's clock, and so appear only if the row `top` is measured too.
+A clock is the median of three ECP5 placements, with every port registered. The targets are for
+nextpnr's own settings. Times need the whole design's clock, and so appear only if the row `top` is
+measured too.
 """
 
 import argparse
@@ -97,6 +98,12 @@ def top(bench: Bench) -> None:
 def options(bench: Bench) -> None:
     report = bench.neat("synth", OPTIONS, *PLACED)
     show("With AXI4-Lite, window, DMA and `rvwmo`: clock", clock(report), "90 MHz")
+    show("With those options: LUT4", f"{report['luts']:,}", "")
+
+
+def top_effort(bench: Bench) -> None:
+    report = bench.neat("synth", "", *PLACED, "--effort=high")
+    show("Whole design, with `--effort high`: clock", clock(report), "")
 
 
 def bank(bench: Bench) -> None:
@@ -174,7 +181,7 @@ def by_name(*rows: Callable[[Bench], None]) -> dict[str, Callable[[Bench], None]
     return {row.__name__.replace("_", "-"): row for row in rows}
 
 
-TARGETS = by_name(l1, top, options, bank, hits, miss, dma, programs, lockstep)
+TARGETS = by_name(l1, top, options, top_effort, bank, hits, miss, dma, programs, lockstep)
 GROWTH = by_name(growth_area, growth_cycles)
 
 
