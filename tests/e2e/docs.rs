@@ -109,7 +109,7 @@ fn every_flag_and_make_target_exists() {
         .collect();
     flags.extend(matches(r"\[alias(?:es)?: (--[\w-]+)", &helps));
     // Verilator's and nextpnr's.
-    flags.extend(["--lint-only", "--speed"]);
+    flags.extend(["--lint-only", "--speed", "--placer-heap-timingweight"]);
     let makefile = fs::read_to_string(repository("Makefile")).unwrap();
     let targets = matches(r"(?m)^([\w.-]+):", &makefile);
     for (path, page) in pages() {
