@@ -13,33 +13,35 @@ module proof (
   (* anyconst *) logic [neat_pkg::AgentW-1:0] watched_core;
 
   logic rst_ni = 1'b0;
-  logic ready, slice_valid, slice_last, member;
-  logic [neat_pkg::SliceW-1:0] slice;
-  logic [neat_pkg::SliceBits-1:0] bits;
+  logic ready, member;
+  logic [neat_pkg::Cores-1:0] is_signed, fetching_q;
+  neat_pkg::slice_t slice;
+
+  always_ff @(posedge clk_i) begin
+    if (fetch && ready) fetching_q <= neat_pkg::Cores'(1) << fetcher;
+  end
 
   neat_write_signature u_signature (
       .clk_i,
       .rst_ni,
       .bank_i(neat_pkg::bank_of(watched_line)),
       .ready_o(ready),
+      .signed_o(is_signed),
       .insert_i(insert && ready),
       .insert_source_i(source),
       .insert_line_i(line),
       .fetch_i(fetch && ready),
-      .fetch_core_i(fetcher),
-      .slice_valid_o(slice_valid),
-      .slice_ready_i(slice_ready),
-      .slice_last_o(slice_last),
+      .fetching_i(fetching_q),
       .slice_o(slice),
-      .slice_bits_o(bits)
+      .slice_ready_i(slice_ready)
   );
 
   neat_slice_test u_test (
       .clk_i,
       .enable_i(1'b1),
-      .slice_i (slice),
+      .slice_i (slice.index),
       .line_i  (watched_line),
-      .bits_i  (bits),
+      .bits_i  (slice.bits),
       .member_o(member)
   );
 
@@ -49,7 +51,8 @@ module proof (
   logic takes_its_slice, testing_q = 1'b0;
 
   assign written = written_q || (insert && ready && line == watched_line && source != watched_core);
-  assign takes_its_slice = slice_valid && slice_ready && slice == neat_pkg::slice_of(watched_line);
+  assign takes_its_slice =
+      slice.valid && slice_ready && slice.index == neat_pkg::slice_of(watched_line);
 
   always_ff @(posedge clk_i) begin
     rst_ni <= 1'b1;
@@ -63,6 +66,7 @@ module proof (
       testing_q <= takes_its_slice && due_q;
 
       if (testing_q) no_false_negative : assert (member);
+      if (written_q) write_shows_on_the_wire : assert (is_signed[watched_core]);
       if (ready) fetch_sends_its_slice : assert (!due_q);
     end
   end

@@ -9,6 +9,7 @@ measured too.
 import argparse
 import json
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -26,6 +27,18 @@ ONE_BANK = "line_bytes=16 llc.size=64KiB llc.banks=1"
 PROGRAMS = {"fft-4": 231_283, "lu-4-values": 834_549, "ocean-4": 2_625_774}
 RELEASED_MHZ = 71
 GROWTH_EVENTS = 2000  # for each core
+TURNS = 400
+# A turn that synchronizes, and the same turn without. Each core has its own `{lock}` and `{data}`.
+UNLOCK = "w {data} 4; fence.rel; w {lock} 4 0"
+LOCKING = (f"swap.acq.any {{lock}} 4 1; {UNLOCK}", "w {lock} 4; w {data} 4; w {lock} 4")
+SYNCHRONIZATION = [
+    ("A full fence with nothing to do", 1, "fence; r {lock} 4", "r {lock} 4"),
+    ("A release fence after a store", 1, "w {data} 4; fence.rel", "w {data} 4"),
+    ("A full fence after a store", 1, "w {data} 4; fence", "w {data} 4"),
+    ("An atomic add", 1, "add.any {lock} 4 1", "w {lock} 4"),
+    ("A lock and an unlock", 1, *LOCKING),
+    ("The same on four cores, each with its own lock", 4, *LOCKING),
+]
 
 Json = dict[str, Any]
 
@@ -73,6 +86,19 @@ class Bench:
             totals.append(self.cycles(keys, "--outstanding=16", f"--trace={trace}", preset=preset))
         return totals[1] - totals[0]
 
+    def turn_cycles(self, cores: int, turn: str) -> float:
+        """What a loop takes under rvwmo for these events, a load and some work."""
+        events = f"{turn}; r {{data}} 4; work 60".split("; ") * TURNS
+        trace = self.scratch / "loop.trace"
+        trace.write_text(
+            "".join(
+                f"{core} {event.format(lock=f'{core + 1}{core}00', data=f'{core + 1}{core}40')}\n"
+                for event in events
+                for core in range(cores)
+            )
+        )
+        return self.cycles("memory_model=rvwmo", f"--trace={trace}") / TURNS
+
     def luts(self, unit: str, keys: str) -> int:
         return int(self.neat("synth", keys, "--unit", unit, "--no-route")["luts"])
 
@@ -93,6 +119,18 @@ def top(bench: Bench) -> None:
     bench.top_mhz = report["routed"]["mhz"]
     show("Whole design: clock", clock(report), "95 MHz")
     show("Whole design: LUT4", f"{report['luts']:,}", "14,000")
+
+
+def rvwmo_l1(bench: Bench) -> None:
+    report = bench.neat("synth", "memory_model=rvwmo", "--unit", "l1", *PLACED)
+    show("An L1 under `rvwmo`: clock", clock(report), "")
+    show("An L1 under `rvwmo`: LUT4", f"{report['luts']:,}", "2,200")
+
+
+def rvwmo_top(bench: Bench) -> None:
+    report = bench.neat("synth", "memory_model=rvwmo", *PLACED)
+    show("Whole design under `rvwmo`: clock", clock(report), "")
+    show("Whole design under `rvwmo`: LUT4", f"{report['luts']:,}", "15,500")
 
 
 def options(bench: Bench) -> None:
@@ -121,6 +159,19 @@ def miss(bench: Bench) -> None:
     cycles = bench.load_cycles(1)
     time = f", {1000 * cycles / bench.top_mhz:.0f} ns" if bench.top_mhz else ""
     show("A miss that hits in the LLC", f"{cycles} cycles{time}", "150 ns")
+
+
+def synchronization(bench: Bench) -> None:
+    for name, cores, turn, plain_turn in SYNCHRONIZATION:
+        added = bench.turn_cycles(cores, turn) - bench.turn_cycles(cores, plain_turn)
+        show(f"{name}: cycles added", round(added), "")
+
+
+def cva6(bench: Bench) -> None:
+    command = [REPOSITORY / "examples/smp/run", REPOSITORY / "tests/programs/cva6_sync_costs.c"]
+    console = run(list(map(str, command)), NEAT=str(bench.program), BUILD=str(bench.scratch))
+    for cycles, name in re.findall(r"^(\d+) (.+)$", console, re.MULTILINE):
+        show(f"On CVA6. {name}: cycles", cycles, "")
 
 
 def dma(bench: Bench) -> None:
@@ -181,7 +232,8 @@ def by_name(*rows: Callable[[Bench], None]) -> dict[str, Callable[[Bench], None]
     return {row.__name__.replace("_", "-"): row for row in rows}
 
 
-TARGETS = by_name(l1, top, options, top_effort, bank, hits, miss, dma, programs, lockstep)
+CLOCK_AND_AREA = by_name(l1, top, rvwmo_l1, rvwmo_top, options, top_effort, bank)
+TARGETS = CLOCK_AND_AREA | by_name(hits, miss, synchronization, cva6, dma, programs, lockstep)
 GROWTH = by_name(growth_area, growth_cycles)
 
 

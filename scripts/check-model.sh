@@ -34,6 +34,7 @@ rvwmo() { check --memory-model rvwmo --non-blocking "$@"; }
 rvwmo --cores 1 --dma --lines 2 --banks 2 --write-without-fetch --atomics --timer --faults
 rvwmo --cores 1 --dma --lines 2 --bytes 2 --write-without-fetch --atomics
 rvwmo --cores 1 --dma --lines 3 --write-without-fetch
+rvwmo --cores 1 --dma --lines 3 --banks 2 --unfenced
 # The largest: about ten minutes on two cores.
 rvwmo --cores 1 --dma --lines 3 --banks 2
 

@@ -101,7 +101,7 @@ def main() -> None:
         type=int,
         default=1,
         metavar="N",
-        help="run one in N of all tests, and ten in N of those that need rules 8 to 10",
+        help="run one in N of all tests, and ten in N of those that need RVWMO's rules",
     )
     args, flags = parser.parse_known_args()
     if not args.archive.is_file():

@@ -10,8 +10,9 @@ use super::{MAX_BANKS, MAX_SIZE, Options};
 
 const SHARED_BITS: usize = 4;
 const COLUMN_BITS: usize = 14;
+const MAX_SYSTEM_ROWS: usize = 3;
 const MAX_LINE_ROWS: usize = 2;
-const MAX_ROWS: usize = 1 + MAX_BANKS + MAX_SIZE * (MAX_LINE_ROWS + MAX_SIZE);
+const MAX_ROWS: usize = MAX_SYSTEM_ROWS + MAX_BANKS + MAX_SIZE * (MAX_LINE_ROWS + MAX_SIZE);
 
 /// A grid as bytes, the same for all grids that are symmetric.
 pub type Key = SmallVec<[u8; 32]>;

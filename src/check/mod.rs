@@ -49,6 +49,8 @@ pub struct Options {
     pub aliasing: bool,
     /// Whether each L1 is behind a sequencer, and not free to take any step.
     pub requests: bool,
+    /// Cores make only loads and sync requests, with no flag. Needs `rvwmo` and `atomics`.
+    pub unfenced: bool,
     pub non_blocking: bool,
     pub write_without_fetch: bool,
     pub atomics: bool,

@@ -31,6 +31,7 @@ fn everything(cores: usize, lines: usize, bytes: usize, banks: usize) -> Options
         timer: true,
         faults: true,
         races: false,
+        unfenced: false,
         reductions: true,
         all_interleavings: false,
     }
@@ -97,6 +98,10 @@ fn a_key_keeps_all_that_decides_the_future() {
     ] {
         for variant in Variant::ALL {
             walk(&neat::Neat::new(&options, variant, None));
+            let options = Options {
+                requests: true,
+                ..options.clone()
+            };
             walk(&neat::Requests::<neat::Drf>::new(&options, variant, None));
         }
         walk(&mesi::Mesi::new(&options, None));
@@ -108,6 +113,7 @@ fn a_key_keeps_all_that_decides_the_future_under_rvwmo() {
     for (cores, lines, bytes, banks) in [(1, 3, 2, 2), (2, 2, 2, 2), (3, 4, 1, 2), (2, 2, 3, 1)] {
         let options = Options {
             memory_model: MemoryModel::Rvwmo,
+            requests: true,
             aliasing: lines > 3,
             ..everything(cores, lines, bytes, banks)
         };

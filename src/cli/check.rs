@@ -49,7 +49,7 @@ pub struct Args {
     #[arg(long, value_name = "RULE")]
     without: Option<String>,
 
-    /// With rvwmo, add rules 8 to 10 and judge all programs, racy or not
+    /// With rvwmo, add rules 8, 9 and 12 and judge all programs, racy or not
     #[arg(long, value_name = "NAME", default_value = "drf", value_parser = memory_models(), help_heading = "Additions")]
     memory_model: MemoryModel,
 
@@ -60,6 +60,10 @@ pub struct Args {
     /// Drive each L1 by requests with acq and rel, in the order that `neat cosim` enforces
     #[arg(long, help_heading = "Additions")]
     requests: bool,
+
+    /// Let cores make only loads and sync requests, with no flag, and demand sequential consistency
+    #[arg(long, help_heading = "Additions")]
+    unfenced: bool,
 
     /// Let a core run on under its misses
     #[arg(long, help_heading = "Additions")]
@@ -203,6 +207,7 @@ impl Args {
                 self.memory_model == MemoryModel::Rvwmo,
                 variant == Some(Variant::Full),
             ),
+            ("--unfenced", self.unfenced, variant == Some(Variant::Full)),
             ("--requests", self.requests, is_neat),
             ("--atomics", self.atomics, is_neat),
             ("--wait", self.wait, is_neat),
@@ -224,6 +229,12 @@ impl Args {
                     .help("leave it out, or use --variant full"),
             );
         }
+        if self.unfenced && self.non_blocking {
+            return Err(Error::input(
+                "--non-blocking does not apply to --unfenced, whose loads block",
+            )
+            .help("leave it out"));
+        }
         if self.aliasing && self.lines <= self.banks {
             return Err(Error::input("--aliasing needs two lines in one bank")
                 .help(format!("add --lines {}", self.banks + 1)));
@@ -238,14 +249,14 @@ impl Args {
         };
         // One core, with DMA for the other agents, shows what these rules prevent, and is quick.
         let shows_rvwmo = rule.is_some_and(Rule::is_for_rvwmo);
-        let is_rvwmo = shows_rvwmo || self.memory_model == MemoryModel::Rvwmo;
+        let is_rvwmo = shows_rvwmo || self.unfenced || self.memory_model == MemoryModel::Rvwmo;
         let at_least_two = |given: usize, is_needed| given.max(1 + usize::from(is_needed));
         let wait = self.wait || rule == Some(Rule::WakeUp);
         Options {
             cores: self.cores.unwrap_or(if shows_rvwmo { 1 } else { 2 }),
             lines: at_least_two(self.lines, shows_rvwmo),
             bytes: self.bytes,
-            banks: at_least_two(self.banks, rule == Some(Rule::SecondRound)),
+            banks: at_least_two(self.banks, rule == Some(Rule::OneMoment)),
             memory_model: if is_rvwmo {
                 MemoryModel::Rvwmo
             } else {
@@ -253,10 +264,15 @@ impl Args {
             },
             aliasing: self.aliasing,
             requests: self.requests || is_rvwmo || rule.is_some_and(Rule::orders_requests),
-            non_blocking: self.non_blocking || rule.is_some_and(Rule::guards_misses),
+            unfenced: self.unfenced,
+            non_blocking: !self.unfenced
+                && (self.non_blocking || rule.is_some_and(Rule::guards_misses)),
             write_without_fetch: self.write_without_fetch
                 || (has_pi && rule == Some(Rule::OneWriteBackPerLine)),
-            atomics: self.atomics || wait || rule == Some(Rule::SyncWriteAcquires),
+            atomics: self.atomics
+                || wait
+                || self.unfenced
+                || matches!(rule, Some(Rule::SyncWriteAcquires | Rule::OneMoment)),
             wait,
             dma: self.dma || shows_rvwmo,
             timer: self.timer,

@@ -225,16 +225,13 @@ impl<'a> Harness<'a> {
         if self.start.is_none() {
             self.wait_for_sweep()?;
         }
-        if self.lockstep.owes_acquire() {
-            self.wait("the last acquire", |harness| {
-                !harness.lockstep.owes_acquire()
-            })?;
-        }
+        self.wait_for_fences()?;
         self.counts = Some(self.count());
         self.compare_caches()?;
         let releases = can_synchronize(&self.simulator.design);
         if releases {
             self.write_everything_back()?;
+            self.wait_for_fences()?;
         }
         if let Some((valid, ready)) = self.flush {
             self.model.set(valid, 1);
@@ -255,6 +252,15 @@ impl<'a> Harness<'a> {
                 peripheral.ram().word(addr)
             }
             _ => self.memory.ram().word(addr),
+        })
+    }
+
+    fn wait_for_fences(&mut self) -> Result<(), Stop> {
+        if !self.lockstep.is_fencing() {
+            return Ok(());
+        }
+        self.wait("the last release or acquire", |harness| {
+            !harness.lockstep.is_fencing()
         })
     }
 
@@ -381,6 +387,7 @@ impl<'a> Harness<'a> {
                 driver.performed(core, value)?;
             }
             cores.sample(model, cycle, driver)?;
+            driver.follow_releases(&|core| self.lockstep.is_releasing(core));
             if let Some(dma) = &mut self.dma {
                 dma.sample(model, cycle, driver)?;
             }

@@ -73,7 +73,7 @@ impl Driver for Lock {
 }
 
 #[test]
-fn under_rvwmo_a_core_that_polls_takes_a_freed_lock_within_150_cycles() {
+fn under_rvwmo_a_core_that_polls_takes_a_freed_lock_within_60_cycles() {
     let config = Config::preset(Preset::Fpga).set("memory_model=rvwmo");
     let design = config.unwrap().design().unwrap();
     let build = BuildOptions {
@@ -103,5 +103,5 @@ fn under_rvwmo_a_core_that_polls_takes_a_freed_lock_within_150_cycles() {
     });
     let cycles: Vec<_> = hand_offs.collect();
     let range = (cycles.iter().min(), cycles.iter().max());
-    assert_eq!(range, (Some(&101), Some(&135)), "at most 150 are promised");
+    assert_eq!(range, (Some(&53), Some(&57)));
 }

@@ -49,6 +49,11 @@ pub(super) fn lanes(enables: u8) -> u64 {
     ones(enables).fold(0, |lanes, byte| lanes | 0xff << (8 * byte))
 }
 
+/// What an SC returns if it fails: 1, in its lowest enabled byte.
+pub(super) fn failed_sc(enables: u8) -> u64 {
+    lanes(enables) & lanes(enables).wrapping_neg()
+}
+
 impl SyncOp {
     pub fn only_reads(self) -> bool {
         matches!(self, Self::Load | Self::LoadReserved | Self::Wait)
@@ -65,7 +70,7 @@ impl SyncOp {
             Self::Load | Self::LoadReserved | Self::Wait => return (old, None),
             Self::Store => return (0, Some(operand)),
             Self::StoreConditional if reserved => return (0, Some(operand)),
-            Self::StoreConditional => return (lanes & lanes.wrapping_neg(), None),
+            Self::StoreConditional => return (failed_sc(enables), None),
             Self::CompareAndSwap { expected } if old != expected & lanes => return (old, None),
             Self::CompareAndSwap { .. } | Self::Swap => operand,
             Self::Add => old.wrapping_add(operand) & lanes,

@@ -12,6 +12,12 @@ pub enum Feature {
     /// Allowed, but hardware has no reason to do it.
     Optional,
     Sync,
+    /// Sync requests that have flags.
+    Requests,
+    /// Sync requests, in a way that only saves hardware some time.
+    Shortcut,
+    /// Several misses, on a network that reorders.
+    Reordered,
     Dma,
     Uncached,
     /// Memory answers with errors.
@@ -29,7 +35,8 @@ enum Scope {
     Full,
     Allocating,
     Rvwmo,
-    SecondRound,
+    /// `full`, with no link in the way of the wire that says whether a signature is empty.
+    Wired,
     Waiting,
     Classes,
     FullClasses,
@@ -108,9 +115,17 @@ cells! {
     LlcFailure "llc-memory-error" All Faults,
     FillFailedI "i-fill-failed" All Faults,
     FillFailedPi "pi-fill-failed" Pi Faults,
-    LlcNewer "llc-newer" Rvwmo Plain,
-    LlcPeekSignature "llc-peek-signature" SecondRound Plain,
-    SecondSignature "second-signature" SecondRound Plain,
+    LlcNewer "llc-newer" Rvwmo Reordered,
+    SkipSignature "si-signature-empty" Wired Plain,
+    LlcSyncAcquires "llc-sync-acquires" Full Requests,
+    LlcFillAcquires "llc-fill-acquires" Rvwmo Plain,
+    CarriedSignature "ne-signature" Full Requests,
+    Refresh "v-refresh" Rvwmo Plain,
+    FillAhead "fill-ahead" Rvwmo Plain,
+    FillBehind "fill-behind" Rvwmo Reordered,
+    PostRelease "cm-post" Rvwmo Plain,
+    WriteThrough "write-through" Rvwmo Plain,
+    FailSc "sc-fails-in-l1" All Shortcut,
     LlcWait "llc-wait" Waiting Sync,
     LlcWaitTimesOut "llc-wait-times-out" Waiting Sync,
     CommitExempt "exempt-commit" Classes Classes,
@@ -135,8 +150,8 @@ impl Cell {
             Scope::Pi => protocol.variant != Variant::Base,
             Scope::Full => protocol.variant == Variant::Full,
             Scope::Allocating => protocol.allocates_without_fetch(),
+            Scope::Wired => protocol.variant == Variant::Full && !protocol.has_links,
             Scope::Rvwmo => protocol.is_rvwmo(),
-            Scope::SecondRound => protocol.has_second_round(),
             Scope::Waiting => protocol.has_wait,
             Scope::Classes => protocol.has_classes,
             Scope::FullClasses => protocol.has_classes && protocol.variant == Variant::Full,

@@ -27,31 +27,50 @@ impl<S: Storage> L1<S> {
         require(held.dirty != 0, Refusal::LineClean)?;
         require(!held.exempt, Refusal::LineExempt)?;
         protocol.enforce(Rule::OneWriteBackPerLine, held.evictions == 0)?;
+        require(!self.is_posting, Refusal::Rule(Rule::WritesAwaitPosted))?;
         let cell = match self.phase {
             Phase::Commit => held.pick(Cell::CommitDirtyV, Cell::CommitDirtyPi),
             _ => Cell::SelfInvalidateDirtyV,
         };
         self.banks[protocol.bank_of(line)].sent += 1;
-        step(cell, Request::Bulk(self.line_mut(line).take_dirty(line)))
+        let held = self.line_mut(line);
+        held.posted = protocol.posts_releases();
+        step(cell, Request::Bulk(held.take_dirty(line)))
     }
 
     /// Tells a bank how many bulk write-backs it was sent. With none, this is optional.
     pub fn close_bank(&mut self, protocol: &Protocol, bank: usize) -> Outcome<Request<S>> {
-        self.is_committing(protocol)?;
-        let dirty =
-            |(line, held): (_, &Line<S>)| held.awaits_commit() && protocol.bank_of(line) == bank;
-        require(!self.lines.iter().any(dirty), Refusal::DirtyLinesRemain)?;
-        let count = self.ask(bank)?;
+        let progress = *self.banks.get(bank).ok_or(Refusal::NoSuchBank)?;
+        if self.is_posting {
+            require(progress.sent != 0, Refusal::BankAlreadyAsked)?;
+        } else {
+            self.is_committing(protocol)?;
+            let dirty = |(line, held): (_, &Line<S>)| {
+                held.awaits_commit() && protocol.bank_of(line) == bank
+            };
+            require(!self.lines.iter().any(dirty), Refusal::DirtyLinesRemain)?;
+        }
+        require(progress.stage == Stage::Unasked, Refusal::BankAlreadyAsked)?;
+        self.banks[bank] = BankProgress {
+            sent: 0,
+            stage: Stage::Asked,
+        };
+        let count = progress.sent;
         let cell = match self.phase {
             _ if count == 0 => Cell::CloseEmpty,
-            Phase::Commit => Cell::CloseRelease,
-            _ => Cell::CloseAcquire,
+            Phase::SelfInvalidate if !self.is_posting => Cell::CloseAcquire,
+            _ => Cell::CloseRelease,
         };
         step(cell, Request::Close { bank, count })
     }
 
     pub fn end_release(&mut self, protocol: &Protocol) -> Outcome {
         self.in_phase(Phase::Commit)?;
+        if protocol.posts_releases() {
+            self.has_sent_every_line()?;
+            self.phase = Phase::Normal;
+            return step(self.post_release(protocol) | Cell::EndRelease, ());
+        }
         self.is_committed()?;
         let acknowledged = self.lines.iter().all(|(_, held)| held.evictions == 0);
         protocol.enforce(Rule::ReleaseAwaitsEvictions, acknowledged)?;
@@ -64,15 +83,25 @@ impl<S: Storage> L1<S> {
         self.begin(protocol, Phase::SelfInvalidate, Rule::AcquireAwaitsFills)?;
         let mut cells = Cells::from(Cell::BeginAcquire);
         if protocol.variant == Variant::PiOnly {
-            cells |= self.self_invalidate(protocol, |_| Some(true));
+            cells |= self.self_invalidate(protocol, |_| true);
         }
         step(cells, ())
     }
 
     pub fn request_signature(&mut self, protocol: &Protocol, bank: usize) -> Outcome<Request<S>> {
-        self.is_fetching_signatures(protocol)?;
-        self.ask(bank)?;
+        self.may_ask_for_signature(protocol)?;
+        require(bank < protocol.banks, Refusal::NoSuchBank)?;
+        self.signature = Stage::Asked;
         step(Cell::RequestSignature, Request::GetSignature { bank })
+    }
+
+    /// Does without a GetSignature, because the LLC's wire says that the answer would be empty.
+    pub fn skip_signature(&mut self, protocol: &Protocol, is_signed: bool) -> Outcome {
+        self.may_ask_for_signature(protocol)?;
+        require(!protocol.has_links, Refusal::NoSuchStep)?;
+        require(!is_signed, Refusal::Signed)?;
+        self.signature = Stage::Answered;
+        step(Cell::SkipSignature, ())
     }
 
     /// In `base`, this is where every line becomes I.
@@ -80,75 +109,57 @@ impl<S: Storage> L1<S> {
         self.in_phase(Phase::SelfInvalidate)?;
         let mut cells = Cells::from(Cell::EndAcquire);
         if rules::acquire_fetches_signature(protocol.variant) {
-            let answered = self.banks.iter().all(|bank| bank.stage == Stage::Answered);
-            require(answered, Refusal::AwaitsSignature)?;
+            require(self.signature == Stage::Answered, Refusal::AwaitsSignature)?;
         }
         if rules::acquire_commits(protocol.variant) {
             self.is_committed()?;
-            cells |= self.self_invalidate(protocol, |_| Some(true));
+            cells |= self.self_invalidate(protocol, |_| true);
         }
         self.resume();
         step(cells, ())
     }
 
     pub(super) fn receive_put_all_ack(&mut self, protocol: &Protocol, bank: usize) -> Outcome {
-        self.is_committing(protocol)
-            .map_err(|_| Refusal::Unexpected)?;
-        self.take_answer(bank)?;
+        require(
+            self.is_posting || self.is_committing(protocol).is_ok(),
+            Refusal::Unexpected,
+        )?;
+        let progress = self.banks.get_mut(bank).ok_or(Refusal::NoSuchBank)?;
+        require(progress.stage == Stage::Asked, Refusal::Unexpected)?;
+        progress.stage = Stage::Answered;
+        self.end_posting_if_acknowledged(protocol);
         step(Cell::PutAllAck, ())
     }
 
-    pub(super) fn receive_signature(
-        &mut self,
-        protocol: &Protocol,
-        bank: usize,
-        slices: &[u32],
-    ) -> Outcome {
-        self.is_fetching_signatures(protocol)
-            .map_err(|_| Refusal::Unexpected)?;
-        self.take_answer(bank)?;
-        step(
-            self.apply_signature(protocol, bank, slices, |_| false) | Cell::Signature,
-            (),
-        )
+    pub(super) fn receive_signature(&mut self, protocol: &Protocol, slices: &[u32]) -> Outcome {
+        require(self.signature == Stage::Asked, Refusal::Unexpected)?;
+        self.signature = Stage::Answered;
+        let cells = self.self_invalidate(protocol, |line| protocol.in_signature(slices, line));
+        step(cells | Cell::Signature, ())
     }
 
-    pub(super) fn apply_signature(
+    /// Applies the Self-inv column to every line. That is safe at any time.
+    pub fn self_invalidate(
         &mut self,
         protocol: &Protocol,
-        bank: usize,
-        slices: &[u32],
-        is_spared: impl Fn(LineAddr) -> bool,
-    ) -> Cells {
-        self.self_invalidate(protocol, |line| {
-            let is_tested = protocol.bank_of(line) == bank && !is_spared(line);
-            is_tested.then(|| protocol.in_signature(slices, line))
-        })
-    }
-
-    /// Applies the Self-inv column to the lines for which `in_signature` has an answer.
-    fn self_invalidate(
-        &mut self,
-        protocol: &Protocol,
-        in_signature: impl Fn(LineAddr) -> Option<bool>,
+        in_signature: impl Fn(LineAddr) -> bool,
     ) -> Cells {
         let mut cells = Cells::default();
         self.lines.retain(|line, held| {
-            if let Some(in_signature) = in_signature(line) {
-                if held.exempt {
-                    let is_spared = in_signature && held.state == LineState::Valid;
-                    cells |= is_spared.then_some(Cell::SelfInvalidateExempt);
-                    return true;
+            let in_signature = in_signature(line);
+            if held.exempt {
+                let is_spared = in_signature && held.state == LineState::Valid;
+                cells |= is_spared.then_some(Cell::SelfInvalidateExempt);
+                return true;
+            }
+            let before = held.state;
+            held.state = rules::after_acquire(protocol.variant, before, in_signature);
+            match before {
+                LineState::Invalid => {}
+                LineState::Valid => {
+                    cells |= held.pick(Cell::SelfInvalidateKeptV, Cell::SelfInvalidateV)
                 }
-                let before = held.state;
-                held.state = rules::after_acquire(protocol.variant, before, in_signature);
-                match before {
-                    LineState::Invalid => {}
-                    LineState::Valid => {
-                        cells |= held.pick(Cell::SelfInvalidateKeptV, Cell::SelfInvalidateV)
-                    }
-                    LineState::PartiallyInvalid => cells |= Cell::SelfInvalidatePi,
-                }
+                LineState::PartiallyInvalid => cells |= Cell::SelfInvalidatePi,
             }
             held.in_use()
         });
@@ -173,22 +184,10 @@ impl<S: Storage> L1<S> {
 
     fn resume(&mut self) {
         self.phase = Phase::Normal;
-        self.banks.fill(BankProgress::default());
-    }
-
-    /// Marks a bank as asked, and returns its count of bulk write-backs.
-    fn ask(&mut self, bank: usize) -> Result<u32, Refusal> {
-        let progress = self.banks.get_mut(bank).ok_or(Refusal::NoSuchBank)?;
-        require(progress.stage == Stage::Unasked, Refusal::BankAlreadyAsked)?;
-        progress.stage = Stage::Asked;
-        Ok(std::mem::take(&mut progress.sent))
-    }
-
-    fn take_answer(&mut self, bank: usize) -> Result<(), Refusal> {
-        let progress = self.banks.get_mut(bank).ok_or(Refusal::NoSuchBank)?;
-        require(progress.stage == Stage::Asked, Refusal::Unexpected)?;
-        progress.stage = Stage::Answered;
-        Ok(())
+        self.signature = Stage::Unasked;
+        if !self.is_posting {
+            self.banks.fill(BankProgress::default());
+        }
     }
 
     fn is_committing(&self, protocol: &Protocol) -> Result<(), Refusal> {
@@ -198,19 +197,24 @@ impl<S: Storage> L1<S> {
         self.in_phase(Phase::Commit)
     }
 
-    fn is_fetching_signatures(&self, protocol: &Protocol) -> Result<(), Refusal> {
+    fn may_ask_for_signature(&self, protocol: &Protocol) -> Result<(), Refusal> {
         require(
             rules::acquire_fetches_signature(protocol.variant),
             Refusal::NoSuchStep,
         )?;
-        self.in_phase(Phase::SelfInvalidate)
+        self.in_phase(Phase::SelfInvalidate)?;
+        require(self.signature == Stage::Unasked, Refusal::BankAlreadyAsked)
     }
 
-    fn is_committed(&self) -> Result<(), Refusal> {
+    fn has_sent_every_line(&self) -> Result<(), Refusal> {
         require(
             self.lines.iter().all(|(_, held)| !held.awaits_commit()),
             Refusal::DirtyLinesRemain,
-        )?;
+        )
+    }
+
+    fn is_committed(&self) -> Result<(), Refusal> {
+        self.has_sent_every_line()?;
         require(
             self.banks.iter().all(|bank| bank.sent == 0),
             Refusal::BankNotClosed,

@@ -4,8 +4,8 @@ use super::rules::{self, StoreAction};
 use super::storage::{merge, read_word, write_word};
 use super::{
     BankProgress, Buffer, ByteMask, Cell, Heap, Line, LineAddr, LineState, Outcome, Pending, Phase,
-    Protocol, Refusal, Request, Response, Rule, Storage, Table, WordAccess, WriteBack, require,
-    step,
+    Protocol, Refusal, Request, Response, Rule, Stage, Storage, Table, WordAccess, WriteBack,
+    require, step,
 };
 
 impl<S: Storage> Line<S> {
@@ -23,7 +23,7 @@ impl<S: Storage> Line<S> {
     }
 
     pub(super) fn in_use(&self) -> bool {
-        self.state != LineState::Invalid || self.filling || self.evictions > 0
+        self.state != LineState::Invalid || self.filling || self.evictions > 0 || self.posted
     }
 
     pub(super) fn pick(&self, if_valid: Cell, otherwise: Cell) -> Cell {
@@ -53,8 +53,12 @@ pub struct L1<S: Storage = Heap> {
     pub phase: Phase,
     /// The lines that are not I, or that have a message in flight.
     pub lines: S::Table<Line<S>>,
-    /// How far the release or acquire has come with each bank.
+    /// How far the commit has come with each bank.
     pub banks: S::Buffer<BankProgress>,
+    /// A release has ended, and is not yet acknowledged.
+    pub is_posting: bool,
+    /// How far the acquire has come with its GetSignature.
+    pub signature: Stage,
     pub pending: Option<Pending>,
 }
 
@@ -159,7 +163,7 @@ impl<S: Storage> L1<S> {
         step(cell, self.give_up(protocol, line, LineState::Invalid)?)
     }
 
-    /// Takes a message from the network. A `Signature` self-invalidates its bank's lines at once.
+    /// Takes a message from the network. A `Signature` self-invalidates its lines at once.
     pub fn receive(&mut self, protocol: &Protocol, response: &Response<S>) -> Outcome {
         match response {
             Response::Data { line, data, .. } => self.end_fill(*line, Some(data)),
@@ -168,10 +172,11 @@ impl<S: Storage> L1<S> {
                 require(self.line(*line).evictions > 0, Refusal::Unexpected)?;
                 self.line_mut(*line).evictions -= 1;
                 self.forget_if_unused(*line);
+                self.end_posting_if_acknowledged(protocol);
                 step(Cell::PutAck, ())
             }
             Response::PutAllAck { bank } => self.receive_put_all_ack(protocol, *bank),
-            Response::Signature { bank, slices } => self.receive_signature(protocol, *bank, slices),
+            Response::Signature { slices } => self.receive_signature(protocol, slices),
             Response::SyncDone { .. } | Response::SyncFailed => self.end_sync(),
         }
     }
@@ -182,8 +187,21 @@ impl<S: Storage> L1<S> {
         let held = self.line(line);
         require(!held.filling, Refusal::FillInFlight)?;
         protocol.enforce(Rule::FetchAwaitsEviction, held.evictions == 0)?;
+        protocol.enforce(Rule::FetchAwaitsPosted, !held.posted)?;
         self.line_mut(line).filling = true;
-        step(cell, Request::GetLine { line })
+        step(cell, Request::get_line(line))
+    }
+
+    /// As [`L1::load_miss`], but for a line in V, which becomes PI. To distrust a line is always safe.
+    pub fn refresh(&mut self, protocol: &Protocol, access: WordAccess) -> Outcome<Request<S>> {
+        let held = self.line(access.line);
+        require(protocol.is_rvwmo(), Refusal::NoSuchStep)?;
+        require(held.state == LineState::Valid, Refusal::Misses)?;
+        let is_all_dirty = access.enables != 0 && access.mask() & !held.dirty == 0;
+        require(!is_all_dirty, Refusal::Hits)?;
+        let step = self.fetch(protocol, access.line, Cell::Refresh)?;
+        self.line_mut(access.line).state = LineState::PartiallyInvalid;
+        Ok(step)
     }
 
     fn end_fill(&mut self, line: LineAddr, data: Option<&S::Data>) -> Outcome {
@@ -227,6 +245,7 @@ impl<S: Storage> L1<S> {
             Rule::OneWriteBackPerLine,
             held.dirty == 0 || held.evictions == 0,
         )?;
+        protocol.enforce(Rule::WritesAwaitPosted, held.dirty == 0 || !self.is_posting)?;
         let held = self.line_mut(line);
         held.state = state;
         let request = (held.dirty != 0).then(|| Request::Evict(held.take_dirty(line)));

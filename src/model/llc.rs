@@ -3,8 +3,8 @@
 use super::rules;
 use super::storage::{merge, read_word, write_word};
 use super::{
-    Buffer, ByteMask, Cell, Cells, Heap, LineAddr, Outcome, Protocol, Refusal, Request, Response,
-    Rule, Storage, SyncOp, Table, WordAccess, WriteBack, require, step,
+    Acquires, Buffer, ByteMask, Cell, Cells, Heap, LineAddr, Outcome, Protocol, Refusal, Request,
+    Response, Rule, Storage, SyncOp, Table, WordAccess, WriteBack, require, step,
 };
 
 /// One bank's count of one core's bulk write-backs.
@@ -36,8 +36,10 @@ impl From<WordAccess> for Word {
 pub struct Account<S: Storage = Heap> {
     /// By bank.
     pub tallies: S::Buffer<Tally>,
-    /// Each bank's slices in turn.
+    /// By slice. Each bank holds those of its own lines.
     pub signature: S::Buffer<u32>,
+    /// Under `rvwmo`, the parity of the Signatures that the core has been sent.
+    pub epoch: bool,
     pub reservation: Option<Word>,
 }
 
@@ -66,7 +68,7 @@ impl<S: Storage> Llc<S> {
         };
         for account in llc.accounts.iter_mut() {
             account.tallies = Buffer::of_defaults(protocol.banks);
-            account.signature = Buffer::of_defaults(protocol.banks * protocol.slices_per_bank());
+            account.signature = Buffer::of_defaults(protocol.slices());
         }
         llc
     }
@@ -110,12 +112,17 @@ impl<S: Storage> Llc<S> {
                 access,
                 op,
                 operand,
-            } => self.perform(protocol, agent, access, op, operand),
+                ..
+            } => {
+                let acquires = self.acquires_with(protocol, agent, request);
+                self.perform(protocol, agent, access, op, operand, acquires)
+            }
             _ => self.handle(protocol, agent, request),
         }
     }
 
-    /// Performs a request from `agent` at once, and returns the message that goes back.
+    /// Performs a request from `agent` at once, and returns its answer. The step may have a second
+    /// half, [`Llc::signature_beside`].
     pub fn handle(
         &mut self,
         protocol: &Protocol,
@@ -125,15 +132,14 @@ impl<S: Storage> Llc<S> {
         accepts(protocol, agent, request)?;
         let by_dma = agent == protocol.dma_agent();
         match *request {
-            Request::GetLine { line } => {
-                let (newer, cells) = self.test_signature(protocol, agent, line);
-                let data = self.line(line);
+            Request::GetLine { line, .. } => {
+                let (data, cells) = self.read(protocol, agent, line, request);
                 let cell = if by_dma {
                     Cell::LlcDmaRead
                 } else {
                     Cell::LlcGetLine
                 };
-                step(cells | cell, Some(Response::Data { line, data, newer }))
+                step(cells | cell, Some(data))
             }
             Request::Evict(ref bytes) => step(
                 self.write_back(protocol, agent, bytes)
@@ -160,28 +166,13 @@ impl<S: Storage> Llc<S> {
                 )
             }
             Request::Close { bank, count } => self.close(protocol, agent, bank, count),
-            Request::GetSignature { bank } => {
+            Request::GetSignature { .. } => {
                 require(
                     rules::acquire_fetches_signature(protocol.variant),
                     Refusal::NoSuchStep,
                 )?;
-                let len = protocol.slices_per_bank();
-                let mut slices: S::Buffer<u32> = Buffer::of_defaults(len);
-                // The swap fetches and clears in one step.
-                slices.swap_with_slice(&mut self.accounts[agent].signature[bank * len..][..len]);
-                step(
-                    Cell::LlcGetSignature,
-                    Some(Response::Signature { bank, slices }),
-                )
-            }
-            Request::PeekSignature { bank } => {
-                require(protocol.has_second_round(), Refusal::NoSuchStep)?;
-                let mut slices: S::Buffer<u32> = Buffer::of_defaults(protocol.slices_per_bank());
-                slices.copy_from_slice(self.slices(protocol, agent, bank));
-                step(
-                    Cell::LlcPeekSignature,
-                    Some(Response::Signature { bank, slices }),
-                )
+                let signature = self.send_signature(protocol, agent, |_| true);
+                step(Cell::LlcGetSignature, Some(signature))
             }
             Request::Sync {
                 access,
@@ -190,11 +181,7 @@ impl<S: Storage> Llc<S> {
             } if self.holds_wait(protocol, agent, protocol.bank_of(access.line)) => {
                 Err(Refusal::ReservationStands)
             }
-            Request::Sync {
-                access,
-                op,
-                operand,
-            } => self.perform(protocol, agent, access, op, operand),
+            Request::Sync { .. } => self.handle_in_the_end(protocol, agent, request),
             Request::Uncached { .. } => Err(Refusal::Uncached),
         }
     }
@@ -208,7 +195,7 @@ impl<S: Storage> Llc<S> {
     ) -> Outcome<Response<S>> {
         accepts(protocol, agent, request)?;
         match *request {
-            Request::GetLine { line } => step(Cell::LlcFailure, Response::FillFailed { line }),
+            Request::GetLine { line, .. } => step(Cell::LlcFailure, Response::FillFailed { line }),
             Request::Sync { op, .. } => {
                 if matches!(op, SyncOp::LoadReserved | SyncOp::StoreConditional) {
                     self.accounts[agent].reservation = None;
@@ -217,26 +204,6 @@ impl<S: Storage> Llc<S> {
             }
             _ => Err(Refusal::NoSuchStep),
         }
-    }
-
-    fn slices(&self, protocol: &Protocol, core: usize, bank: usize) -> &[u32] {
-        let len = protocol.slices_per_bank();
-        &self.accounts[core].signature[bank * len..][..len]
-    }
-
-    /// Rule 8: whether the line may have been written since the core's snapshot.
-    fn test_signature(&self, protocol: &Protocol, agent: usize, line: LineAddr) -> (bool, Cells) {
-        let newer = protocol.is_rvwmo()
-            && agent != protocol.dma_agent()
-            && protocol.in_signature(self.slices(protocol, agent, protocol.bank_of(line)), line);
-        (
-            newer,
-            if newer {
-                Cell::LlcNewer.into()
-            } else {
-                Cells::default()
-            },
-        )
     }
 
     fn close(
@@ -283,6 +250,7 @@ impl<S: Storage> Llc<S> {
         access: WordAccess,
         op: SyncOp,
         operand: u64,
+        acquires: bool,
     ) -> Outcome<Option<Response<S>>> {
         let reservation = &mut self.accounts[core].reservation;
         let reserved = *reservation == Some(access.into());
@@ -318,8 +286,15 @@ impl<S: Storage> Llc<S> {
             );
             cells |= self.publish(protocol, core, access.line, access.mask(), false);
         }
-        let (newer, tested) = self.test_signature(protocol, core, access.line);
-        step(cells | tested, Some(Response::SyncDone { value, newer }))
+        cells |= acquires.then_some(Cell::LlcSyncAcquires);
+        let has_signature = acquires && self.is_signed(core);
+        step(
+            cells,
+            Some(Response::SyncDone {
+                value,
+                has_signature,
+            }),
+        )
     }
 
     fn write_back(&mut self, protocol: &Protocol, writer: usize, bytes: &WriteBack<S>) -> Cells {
@@ -341,14 +316,13 @@ impl<S: Storage> Llc<S> {
         mask: ByteMask,
         is_private: bool,
     ) -> Cells {
-        let (entry, bits) = protocol.signature_place(line);
-        let entry = protocol.bank_of(line) * protocol.slices_per_bank() + entry;
+        let (slice, bits) = protocol.signature_place(line);
         let word: ByteMask = (1 << protocol.word_bytes) - 1;
         let overwritten = |held: &mut Word| held.line == line && mask >> held.offset & word != 0;
         let mut cells = Cells::default();
         for (core, account) in self.accounts.iter_mut().enumerate() {
             if !is_private && rules::enters_signature(protocol.variant, writer, core) {
-                account.signature[entry] |= bits;
+                account.signature[slice] |= bits;
             }
             if core != writer && account.reservation.take_if(overwritten).is_some() {
                 cells |= Cell::LlcBreakReservation;
@@ -367,7 +341,8 @@ fn accepts<S: Storage>(
         request.target(protocol) < protocol.banks,
         Refusal::NoSuchBank,
     )?;
-    let open_to_dma = matches!(request, Request::GetLine { .. } | Request::Evict(_));
+    let open_to_dma = matches!(request, Request::GetLine { .. } | Request::Evict(_))
+        && request.acquires() == Acquires::Never;
     require(
         agent < protocol.cores || (agent == protocol.dma_agent() && open_to_dma),
         Refusal::NoSuchStep,

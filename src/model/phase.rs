@@ -25,7 +25,7 @@ impl fmt::Display for Phase {
     }
 }
 
-/// Where a bank's Close or GetSignature stands.
+/// Where a Close or a GetSignature stands.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Stage {
     #[default]

@@ -50,6 +50,8 @@ pub struct Protocol {
     pub has_classes: bool,
     /// Whether the cache that takes the steps is an L2, behind an [`InnerCache`](super::InnerCache).
     pub has_l2: bool,
+    /// Whether the L1s are behind links, which only messages cross.
+    pub has_links: bool,
     pub signature: SignatureLayout,
     /// The lines that go past both caches.
     pub uncached: Vec<Range<LineAddr>>,
@@ -72,6 +74,7 @@ impl From<&Design> for Protocol {
             has_wait: design.core.wait_cycles > 0,
             has_classes: design.classes.is_some(),
             has_l2: design.l2.is_some(),
+            has_links: design.link.is_some(),
             signature: SignatureLayout::new(signature.slices, move |line| signature.bits_of(line)),
             uncached: design.uncached.iter().map(lines).collect(),
             without: None,
@@ -100,32 +103,29 @@ impl Protocol {
         self.memory_model == MemoryModel::Rvwmo
     }
 
-    /// Whether an acquire asks each bank twice.
-    pub fn has_second_round(&self) -> bool {
-        self.is_rvwmo() && self.banks > 1
+    /// Whether a release ends before it is acknowledged (rule 12).
+    pub fn posts_releases(&self) -> bool {
+        self.is_rvwmo()
     }
 
-    /// The slices of one core's signature in one bank. Entry `i` is slice `i * banks + bank`.
-    pub fn slices_per_bank(&self) -> usize {
-        self.signature.slices / self.banks
+    /// The slices of one core's signature, over all banks.
+    pub fn slices(&self) -> usize {
+        self.signature.slices
     }
 
-    /// A line's entry among its bank's slices, and its bits there.
+    /// A line's slice, and its bits there.
     pub fn signature_place(&self, line: LineAddr) -> (usize, u32) {
         let slice = line as usize & (self.signature.slices - 1);
-        (
-            slice >> self.banks.trailing_zeros(),
-            (self.signature.bits_of)(line),
-        )
+        (slice, (self.signature.bits_of)(line))
     }
 
-    /// Whether the slices from the line's bank hold it, or seem to.
+    /// Whether a signature holds the line, or seems to.
     pub fn in_signature(&self, slices: &[u32], line: LineAddr) -> bool {
-        let (entry, bits) = self.signature_place(line);
-        slices[entry] & bits == bits
+        let (slice, bits) = self.signature_place(line);
+        slices[slice] & bits == bits
     }
 
-    pub(super) fn keeps(&self, rule: Rule) -> bool {
+    pub fn keeps(&self, rule: Rule) -> bool {
         self.without != Some(rule)
     }
 

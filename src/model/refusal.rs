@@ -34,7 +34,8 @@ rules! {
     FillPinsLine "7" "a line with a fill in flight is not evicted",
     NewerAnswerAcquires "8" "an answer that is newer than the snapshot causes an acquire",
     SyncWriteAcquires "9" "a sync request that may write, or has rel, causes an acquire",
-    SecondRound "10" "with several banks, an acquire reads every signature a second time",
+    OneMoment "11" "all banks fetch and clear a signature in the step of the request that acquires",
+    WritesAwaitPosted "12" "no later write leaves until a posted release is acknowledged",
 
     ReleaseFirst "release-first" "a request with rel starts only after a release of its own",
     AcquireNext "acquire-next" "no request starts before the acquire of an earlier one has ended",
@@ -42,6 +43,10 @@ rules! {
     KeepFilledLine "keep-filled-line" "a line stays from its fill until its miss is performed",
     FinishMisses "finish-misses" "a release or an acquire waits until every miss is performed",
     FenceAwaitsMisses "fence-awaits-misses" "under rvwmo, a fence waits until every miss is performed",
+    AcquireAwaitsPosted "acquire-awaits-posted" "a fence acquires only when a posted release is acknowledged",
+    FetchAwaitsPosted "fetch-awaits-posted" "no line of a posted release is fetched until that is acknowledged",
+    FillAhead "fill-ahead" "no request starts between a fill of the next epoch and its Signature",
+    FillBehind "fill-behind" "a fill of the last epoch does not leave its line in V",
     WakeUp "wake-up" "a wait is held only while its core's reservation stands",
     Reclassify "reclassify" "a line changes class only once its users have written it back and given it up",
     PostedFirst "posted-first" "a request goes to the L2 only behind the stores that the L1 has answered",
@@ -63,16 +68,29 @@ impl Rule {
         matches!(self, AcquireAwaitsFills | ReleaseAwaitsFills | FillPinsLine)
             || matches!(
                 self,
-                SameBytes | KeepFilledLine | FinishMisses | FenceAwaitsMisses
+                SameBytes
+                    | KeepFilledLine
+                    | FinishMisses
+                    | FenceAwaitsMisses
+                    | FillAhead
+                    | FillBehind
             )
     }
 
-    /// Whether only `memory_model = "rvwmo"` has it.
+    /// Whether only programs with races, under `memory_model = "rvwmo"`, need it.
     pub fn is_for_rvwmo(self) -> bool {
         use Rule::*;
         matches!(
             self,
-            NewerAnswerAcquires | SyncWriteAcquires | SecondRound | FenceAwaitsMisses
+            NewerAnswerAcquires
+                | SyncWriteAcquires
+                | OneMoment
+                | WritesAwaitPosted
+                | FenceAwaitsMisses
+                | AcquireAwaitsPosted
+                | FetchAwaitsPosted
+                | FillAhead
+                | FillBehind
         )
     }
 }
@@ -108,14 +126,20 @@ pub enum Refusal {
     FillInFlight,
     #[error("a dirty line is not yet committed")]
     DirtyLinesRemain,
-    #[error("the bank is already closed, or already asked for its signature")]
+    #[error("the bank is already closed, or the signature already asked for")]
     BankAlreadyAsked,
     #[error("a bank was sent write-backs and no Close")]
     BankNotClosed,
     #[error("a PutAllAck is outstanding")]
     AwaitsPutAllAck,
-    #[error("a bank's signature has not arrived")]
+    #[error("the signature has not arrived")]
     AwaitsSignature,
+    #[error("the signature is not empty")]
+    Signed,
+    #[error("another miss is in flight, so this one cannot acquire")]
+    NotLeading,
+    #[error("the core has a reservation, so the SC may succeed")]
+    Reserved,
     #[error("a sync or uncached request is in flight")]
     SyncInFlight,
     #[error("the line is not yet demoted, with its dirty bytes acknowledged")]

@@ -55,9 +55,14 @@ pub fn acquire_commits(variant: Variant) -> bool {
     variant == Variant::Base
 }
 
-/// Whether an acquire asks every bank for a signature.
+/// Whether an acquire fetches a signature.
 pub fn acquire_fetches_signature(variant: Variant) -> bool {
     variant == Variant::Full
+}
+
+/// Rule 9: whether, under `rvwmo`, a sync request acquires even without `acq`.
+pub fn sync_acquires(only_reads: bool, rel: bool) -> bool {
+    rel || !only_reads
 }
 
 /// The Self-inv column. Only `full` looks at `in_signature`.

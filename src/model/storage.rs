@@ -54,6 +54,8 @@ pub struct Line<S: Storage = Heap> {
     pub evictions: u8,
     /// Its latest access called it private or read-only, so acquires and releases pass it by.
     pub exempt: bool,
+    /// A release that is not yet acknowledged has committed it.
+    pub posted: bool,
 }
 
 impl<S: Storage> Line<S> {
@@ -64,6 +66,7 @@ impl<S: Storage> Line<S> {
         filling: false,
         evictions: 0,
         exempt: false,
+        posted: false,
     };
 }
 

@@ -3,8 +3,8 @@
 use super::atomic::lanes;
 use super::rules;
 use super::{
-    Cell, L1, LineAddr, Outcome, Pending, Phase, Protocol, Refusal, Request, Storage, SyncOp,
-    WordAccess, require, step,
+    Acquires, Cell, L1, LineAddr, Outcome, Pending, Phase, Protocol, Refusal, Request, Rule,
+    Storage, SyncOp, WordAccess, require, step,
 };
 
 impl<S: Storage> L1<S> {
@@ -39,12 +39,14 @@ impl<S: Storage> L1<S> {
             held.readable() == 0 && held.evictions == 0,
             Refusal::NotDemoted,
         )?;
+        protocol.enforce(Rule::WritesAwaitPosted, !self.is_posting)?;
         self.pending = Some(Pending::Sync(access.line));
         step(
             Cell::IssueSync,
             Request::Sync {
                 access,
                 op,
+                acquires: Acquires::Never,
                 operand: operand & lanes(access.enables),
             },
         )
@@ -60,6 +62,7 @@ impl<S: Storage> L1<S> {
     ) -> Outcome<Request<S>> {
         self.may_issue()?;
         require(protocol.is_uncached(access.line), Refusal::Cached)?;
+        protocol.enforce(Rule::WritesAwaitPosted, !self.is_posting)?;
         self.pending = Some(Pending::Uncached);
         step(
             Cell::IssueUncached,

@@ -29,7 +29,15 @@ pub fn cells(design: &Design, fabric: Fabric) -> impl Iterator<Item = Cell> {
         }
         (_, Feature::Dma) => design.dma.enabled,
         (_, Feature::Uncached) => !design.uncached.is_empty(),
-        (_, Feature::Plain | Feature::Sync | Feature::Faults) => true,
+        (_, Feature::Reordered) => fabric == Fabric::Reordering && design.l1.mshrs > 1,
+        (
+            _,
+            Feature::Plain
+            | Feature::Sync
+            | Feature::Requests
+            | Feature::Shortcut
+            | Feature::Faults,
+        ) => true,
     };
     let cells: Vec<_> = Cell::all(&Protocol::from(design))
         .filter(can_occur)
@@ -47,7 +55,7 @@ fn needs_fences(design: &Design, cell: Cell) -> bool {
         _ => false,
     };
     match cell.feature() {
-        Feature::Sync => true,
+        Feature::Sync | Feature::Requests | Feature::Shortcut => true,
         Feature::Plain => !is_of_a_plain_access && design.l1.progress_cycles == 0,
         _ => false,
     }

@@ -209,8 +209,7 @@ impl Engine {
     fn synchronize(&mut self, core: usize, event: &Event) -> Result<(), Violation> {
         match event.op {
             Op::Acquire(id) => {
-                let waited = self.wait_until(core, self.opening(Gate::Id(id)).ended);
-                self.fence(core, Fence::Acquire);
+                let waited = self.take_lock(core, self.opening(Gate::Id(id)).ended);
                 if event.role == Role::LastPoll {
                     self.polled_under_lock[core] = waited;
                 }
@@ -238,6 +237,9 @@ impl Engine {
                 }
                 if acq {
                     self.fence(core, Fence::Acquire);
+                }
+                if acq && rel {
+                    self.protocol.join_fences(core);
                 }
                 if let Some(Verifier { oracle, .. }) = &mut self.verifier {
                     oracle.fence(core, acq, rel);
@@ -268,6 +270,18 @@ impl Engine {
         Ok(())
     }
 
+    /// Waits for a lock that is free from `opens`, and acquires. Returns the cycles that it waits.
+    ///
+    /// An acquire that travels with the lock's own request pays for that request's whole trip. But it
+    /// need only reach the LLC, not set out, once the lock is free.
+    fn take_lock(&mut self, core: usize, opens: u64) -> u64 {
+        let one_way = self.machine.design.sim.llc_cycles / 2;
+        let lead = one_way * u64::from(self.protocol.carries_acquires());
+        let waited = self.wait_until(core, opens.saturating_sub(lead));
+        self.fence(core, Fence::Acquire);
+        waited + self.wait_until(core, opens)
+    }
+
     /// An ordered atomic need only be performed after the one before it, so it may set out as soon
     /// as that has. At the LLC the bank's queue then spaces the two.
     fn atomic(&mut self, core: usize, event: &Event, atomic: &Atomic) -> Result<(), Violation> {
@@ -292,7 +306,8 @@ impl Engine {
             self.protocol.atomic(&mut self.machine, reserve);
         }
         let request = self.request(core, atomic.addr, atomic.size, atomic.kind.writes());
-        let line = self.protocol.atomic(&mut self.machine, request);
+        let line =
+            (self.protocol).flagged_atomic(&mut self.machine, request, atomic.acq, atomic.rel);
         if let Some(verifier) = &mut self.verifier {
             verifier.atomic(core, line, atomic)?;
         }
@@ -302,7 +317,9 @@ impl Engine {
         self.machine
             .stall_until(Cause::Miss, write.ended.max(loads.ended) + detour);
         self.open_gate(event, began);
-        if atomic.acq {
+        if atomic.acq && self.protocol.carries_acquires() {
+            self.timers[core].restart(Fence::Acquire, self.machine.now);
+        } else if atomic.acq {
             self.fence(core, Fence::Acquire);
         }
         let load = Request {
@@ -333,7 +350,6 @@ impl Engine {
 
     fn fence(&mut self, core: usize, fence: Fence) {
         let machine = &mut self.machine;
-        let start = machine.now;
         match fence {
             Fence::Release => {
                 machine.counters().performed_releases += 1;
@@ -344,7 +360,7 @@ impl Engine {
                 self.protocol.acquire(machine, core);
             }
         }
-        self.timers[core].restart(fence, start, machine.now);
+        self.timers[core].restart(fence, machine.now);
     }
 
     fn opening(&self, gate: Gate) -> Opening {
@@ -364,8 +380,10 @@ impl Engine {
         let due =
             [Fence::Release, Fence::Acquire].map(|fence| (fence, self.timers[core].due(fence)));
         for (fence, due) in due.into_iter().filter(|&(_, due)| due <= time) {
-            self.machine.now = self.machine.now.max(due);
+            let start = self.machine.now.max(due);
+            self.machine.now = start;
             self.fence(core, fence);
+            self.timers[core].pause(fence, self.machine.now - start);
         }
         self.machine.now = self.machine.now.max(time);
         self.timers[core].skip_to(self.machine.now);
@@ -376,7 +394,8 @@ impl Engine {
         if let Some(gate) = Gate::held_by(event) {
             let opening = self.openings.entry(gate).or_default();
             opening.began = opening.began.max(began);
-            opening.ended = opening.ended.max(self.machine.now);
+            let acknowledged = self.protocol.posted_until(event.agent.into());
+            opening.ended = opening.ended.max(self.machine.now).max(acknowledged);
             self.schedule.done(event);
         }
     }

@@ -30,8 +30,8 @@ pub fn account(machine: &mut Machine, protocol: &mut dyn Protocol, poll: Poll, c
     let counters = std::mem::take(machine.counters());
     match poll {
         Poll::Atomic(request, acquires) => {
-            protocol.atomic(machine, request);
-            if acquires {
+            protocol.flagged_atomic(machine, request, acquires, false);
+            if acquires && !protocol.carries_acquires() {
                 protocol.acquire(machine, core);
             }
         }

@@ -1,5 +1,5 @@
 //! A core's progress timers. As in the RTL, releases and acquires each have their own, and
-//! neither counts while one of the two is under way.
+//! both count all but the fences that they cause.
 
 use super::clocks::Clocks;
 
@@ -39,10 +39,14 @@ impl Timers {
         self.due[fence as usize]
     }
 
-    /// Notes a fence that ran from `start` to `end`.
-    pub fn restart(&mut self, fence: Fence, start: u64, end: u64) {
-        self.due = self.due.map(|due| due + (end - start));
+    /// Notes a fence that has ended.
+    pub fn restart(&mut self, fence: Fence, end: u64) {
         self.due[fence as usize] = end + self.period;
+    }
+
+    /// Leaves out the time of a fence that its timer has caused.
+    pub fn pause(&mut self, fence: Fence, cycles: u64) {
+        self.due[1 - fence as usize] += cycles;
     }
 
     /// Skips the firings up to `time`, which in an idle core find nothing more to do.

@@ -131,14 +131,20 @@ fn rvwmo_holds_with_pinned_counts() {
     let runs = [
         "--cores 1 --dma --lines 2 --banks 2 --non-blocking",
         "--cores 1 --dma --lines 2 --non-blocking --write-without-fetch --atomics",
-        "--cores 1 --dma --lines 2 --bytes 2",
         "--cores 1 --dma --lines 2 --aliasing --non-blocking",
         "--cores 1 --dma --bytes 2 --non-blocking --write-without-fetch --timer --faults",
         "--cores 2 --non-blocking",
+        "--cores 1 --dma --lines 2 --banks 2 --atomics",
     ];
     insta::assert_snapshot!(counts(
         runs.map(|run| format!("--memory-model rvwmo {run}"))
     ));
+}
+
+#[test]
+fn a_core_that_never_fences_sees_sequential_consistency() {
+    let system = "--cores 1 --dma --lines 2 --banks 2 --atomics";
+    check(&format!("--memory-model rvwmo --unfenced {system}"), 0);
 }
 
 #[test]
@@ -147,7 +153,19 @@ fn each_missing_rule_of_rvwmo_gives_a_counterexample() {
         let run = Sandbox::new().neat(&format!("check --without {rule}"));
         run.exits(1).says("FAILED (RVWMO)").stdout
     };
-    let rules = ["8", "9", "10", "fence-awaits-misses"];
+    let rules = [
+        "8",
+        "9",
+        "11",
+        "12",
+        "acquire-awaits-posted",
+        "fetch-awaits-posted",
+        "fence-awaits-misses",
+        "fill-ahead",
+        "fill-behind",
+        "8 --unfenced",
+        "9 --unfenced",
+    ];
     insta::assert_snapshot!(rules.map(text).join("\n"));
 }
 
@@ -250,8 +268,8 @@ fn bad_flags_are_refused_with_the_fix() {
         ("--bytes 0", "1..=4"),
         ("--variant moesi", "base, pi-only, full, mesi"),
         (
-            "--without 11",
-            "choose one of 1, 2, 3, 4, 5, 6, 7, 8, 9, 10",
+            "--without 10",
+            "choose one of 1, 2, 3, 4, 5, 6, 7, 8, 9, 11, 12",
         ),
         ("--variant base --without 8", "base has no rule"),
         (

@@ -60,7 +60,7 @@ const PROOFS: &[(&str, &[Fault])] = &[
             // The clear wins over an insert that meets it.
             Fault {
                 file: "write_signature",
-                right: "state_q == StClaim && merging_q == '0",
+                right: "state_q == StClaim && (merging_q & fetching_i) == '0",
                 wrong: "state_q == StClaim",
             },
             Fault {

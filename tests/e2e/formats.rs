@@ -86,6 +86,7 @@ fn a_configuration_keeps_every_value() {
         "fetch-keys.toml",
         "wait-keys.toml",
         "l2-class-and-link-keys.toml",
+        "wire-keys.toml",
     ] {
         let sandbox = Sandbox::with(&[&format!("tests/formats/{name}")]);
         let stored = sandbox.read(name).parse().unwrap();

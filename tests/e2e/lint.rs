@@ -23,7 +23,7 @@ const WIDE_WORDS: [&str; 2] = [
     "core.bus=wishbone-pipelined peripheral.data_bits=32 ram.style=macro",
 ];
 
-/// With a second round, and without.
+/// With several banks, and with one.
 const RVWMO: [&str; 2] = [
     "llc.banks=2 core.wait_cycles=99",
     "llc.banks=1 l1.write_without_fetch=false",

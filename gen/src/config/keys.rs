@@ -138,6 +138,7 @@ const SIM: &[Key] = {
         key("sim.memory_cycles", Count(0, LONGEST_LATENCY), "34", "What an LLC miss adds"),
         key("sim.eviction_cycles", Count(0, LONGEST_LATENCY), "4", "What the eviction of a dirty line adds to an access"),
         key("sim.remote_cycles", Count(0, LONGEST_LATENCY), "5", "The one-way latency to another core's cache"),
+        key("sim.wire_cycles", Count(0, LONGEST_LATENCY), "2", "What the wire between the banks adds to an acquire of neat-rvwmo"),
         key("sim.link_bytes_per_cycle", Real(4096.0), "16", "The bandwidth between a core and the LLC, at least 0.01"),
         key("sim.header_flits", Count(0, 4), "0", "The flits that a message needs besides its data"),
         key("sim.write_through_entries", Count(1, 1024), "10", "The lines in the write-through buffer of VIPS"),

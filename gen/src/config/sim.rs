@@ -25,6 +25,7 @@ impl Sim {
             memory_cycles: config.number("sim.memory_cycles"),
             eviction_cycles: config.number("sim.eviction_cycles"),
             remote_cycles: config.number("sim.remote_cycles"),
+            wire_cycles: config.number("sim.wire_cycles"),
             link_bytes_per_cycle: bandwidth(config)?,
             header_flits: config.number("sim.header_flits"),
             write_through_entries: config.number("sim.write_through_entries") as usize,

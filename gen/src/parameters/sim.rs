@@ -24,6 +24,8 @@ pub struct Sim {
     pub eviction_cycles: u64,
     /// The one-way latency to another core's cache.
     pub remote_cycles: u64,
+    /// What the wire between the banks adds to an acquire of `neat-rvwmo`.
+    pub wire_cycles: u64,
     /// The bandwidth between a core and the LLC.
     pub link_bytes_per_cycle: f64,
     /// The flits that a message needs besides its data.

@@ -50,9 +50,7 @@ fn load(templates: &Templates, design: &Design) -> tera::Result<(Tera, Context)>
     let mut context = Context::from_serialize(&**design)?;
     context.insert("has_pi", &design.variant.has_pi());
     context.insert("has_signature", &design.variant.has_signature());
-    let rvwmo = design.memory_model == MemoryModel::Rvwmo;
-    context.insert("rvwmo", &rvwmo);
-    context.insert("has_second_round", &(rvwmo && design.llc.banks > 1));
+    context.insert("rvwmo", &(design.memory_model == MemoryModel::Rvwmo));
     context.insert("outer", &design.outer());
 
     let mut tera = Tera::default();

@@ -5,8 +5,8 @@ use crate::check::MAX_SIZE;
 use crate::check::history::{Byte, STALE};
 use crate::check::system::{Effect, Fired, Halt, Property};
 use crate::model::{
-    Cell, Cells, L1, LineAddr, Outcome, Phase, Refusal, Request, Response, Step, SyncOp, Table,
-    WordAccess, WriteBack,
+    Acquires, Cell, Cells, L1, LineAddr, Outcome, Phase, Refusal, Request, Response, Step, SyncOp,
+    Table, WordAccess, WriteBack,
 };
 
 /// The one transition that is not a cell of the model.
@@ -58,6 +58,10 @@ impl State {
 
     pub(super) fn answer(&mut self, index: usize, response: Option<Response<Inline>>) {
         let core = self.network.remove(index).core;
+        self.respond(core, response);
+    }
+
+    pub(super) fn respond(&mut self, core: usize, response: Option<Response<Inline>>) {
         self.network.extend(response.map(|response| Message {
             core,
             body: Body::Response(response),
@@ -181,6 +185,7 @@ impl Neat {
                 let step = l1.evict(protocol, line as LineAddr)?;
                 state.send(core, step)
             }
+            CoreStep::WriteThrough(line) => sent(l1.write_through(protocol, line as LineAddr)?),
             CoreStep::Demote(line) => {
                 let step = l1.demote(protocol, line as LineAddr)?;
                 state.send(core, step)
@@ -206,6 +211,10 @@ impl Neat {
                 cells
             }
             CoreStep::RequestSignature(bank) => sent(l1.request_signature(protocol, bank)?),
+            CoreStep::SkipSignature => {
+                l1.skip_signature(protocol, state.llc.is_signed(core))?
+                    .cells
+            }
             CoreStep::EndAcquire => l1.end_acquire(protocol)?.cells,
         };
         Ok(Effect::Changed(
@@ -217,9 +226,9 @@ impl Neat {
     pub(super) fn core_would_try(&self, state: &State, core: usize, step: CoreStep) -> bool {
         let l1 = &state.l1s[core];
         if state.timed_out[core] && l1.phase == Phase::Normal {
-            return step == CoreStep::BeginAcquire;
+            return matches!(step, CoreStep::BeginAcquire | CoreStep::Close(_));
         }
-        !self.is_stalled(l1)
+        !self.is_stalled(l1) || matches!(step, CoreStep::Close(_))
     }
 
     pub(super) fn is_stalled(&self, l1: &L1<Inline>) -> bool {
@@ -309,11 +318,15 @@ impl Neat {
                         access,
                         op,
                         operand,
+                        acquires,
                     },
                     Some(Response::SyncDone { value, .. }),
                 ) = (request, step.out)
                 {
                     self.check_sync(state, core, byte_at(access), op, operand as u8, value as u8)?;
+                    if acquires == Acquires::Always {
+                        state.history.acquire(core);
+                    }
                 }
                 step.cells
             }
@@ -362,9 +375,7 @@ impl Neat {
     }
 
     pub(super) fn dma_read(&self, state: &mut State, line: usize) -> Result<Effect, Halt> {
-        let request = Request::GetLine {
-            line: line as LineAddr,
-        };
+        let request = Request::get_line(line as LineAddr);
         let step = accepted(
             state
                 .llc

@@ -15,6 +15,9 @@ pub fn waiting(state: &State) -> String {
         if l1.phase != Phase::Normal {
             wait(format!("in {}", l1.phase));
         }
+        if l1.is_posting {
+            wait("for its release to be acknowledged".into());
+        }
         if l1.pending.is_some() {
             wait("for its sync request".into());
         }
@@ -98,6 +101,7 @@ impl Neat {
             }
             CoreStep::Allocate(line) => format!("allocates {} without a fetch", line_name(line)),
             CoreStep::Evict(line) => format!("evicts {}", line_name(line)),
+            CoreStep::WriteThrough(line) => format!("writes {} through", line_name(line)),
             CoreStep::BeginRelease => "begins a release".into(),
             CoreStep::TimeOut => "begins a release, as its timer ran out".into(),
             CoreStep::Commit(line) => format!("commits {}", line_name(line)),
@@ -105,6 +109,7 @@ impl Neat {
             CoreStep::EndRelease => "ends the release".into(),
             CoreStep::BeginAcquire => "begins an acquire".into(),
             CoreStep::RequestSignature(bank) => format!("asks bank {bank}"),
+            CoreStep::SkipSignature => "sees that its signature is empty".into(),
             CoreStep::EndAcquire => "ends the acquire".into(),
             CoreStep::Demote(line) => format!("demotes {}", line_name(line)),
             CoreStep::Sync(..) => "issues a sync request".into(),
@@ -117,7 +122,9 @@ impl Neat {
         };
         match body {
             Body::Request(request) => match request {
-                Request::GetLine { line } => format!("GetLine({})", name(*line)),
+                Request::GetLine { line, .. } => {
+                    format!("GetLine({}{})", name(*line), request.acquires().note())
+                }
                 Request::Evict(WriteBack {
                     line, mask, data, ..
                 }) => {
@@ -130,31 +137,38 @@ impl Neat {
                 }
                 Request::Close { bank, count } => format!("Close(bank {bank}, count {count})"),
                 Request::GetSignature { bank } => format!("GetSignature(bank {bank})"),
-                Request::PeekSignature { bank } => format!("PeekSignature(bank {bank})"),
                 Request::Sync { access, op, .. } | Request::Uncached { access, op, .. } => {
-                    format!("Sync({} {})", self.describe_op(*op), byte_at(*access))
+                    format!(
+                        "Sync({} {}{})",
+                        self.describe_op(*op),
+                        byte_at(*access),
+                        request.acquires().note()
+                    )
                 }
             },
             Body::Response(response) => match response {
-                Response::Data { line, data, newer } => {
+                Response::Data {
+                    line,
+                    data,
+                    newer,
+                    epoch,
+                } => {
                     let flag = if *newer { ", newer" } else { "" };
-                    format!("Data({}{flag})", bytes(line, data, ByteMask::MAX))
+                    let epoch = if *epoch { ", odd epoch" } else { "" };
+                    format!("Data({}{flag}{epoch})", bytes(line, data, ByteMask::MAX))
                 }
                 Response::FillFailed { line } => format!("FillFailed({})", name(*line)),
                 Response::PutAck { line } => format!("PutAck({})", name(*line)),
                 Response::PutAllAck { bank } => format!("PutAllAck(bank {bank})"),
-                Response::Signature { bank, slices } => {
-                    let held = (0..self.options.lines as LineAddr).filter(|&line| {
-                        self.protocol.bank_of(line) == *bank
-                            && self.protocol.in_signature(slices, line)
-                    });
+                Response::Signature { slices } => {
+                    let lines = 0..self.options.lines as LineAddr;
+                    let held = lines.filter(|&line| self.protocol.in_signature(slices, line));
                     let lines: String = held.map(name).collect();
                     format!(
-                        "Signature(bank {bank}, {})",
+                        "Signature({})",
                         if lines.is_empty() { "empty" } else { &lines }
                     )
                 }
-                Response::SyncDone { newer: true, .. } => "SyncDone(newer)".into(),
                 Response::SyncDone { .. } => "SyncDone".into(),
                 Response::SyncFailed => "SyncFailed".into(),
             },

@@ -3,7 +3,7 @@
 use super::{Inline, Neat};
 use crate::check::grid::{Field, Row};
 use crate::check::history::{Byte, ORDERED};
-use crate::model::{LineAddr, LineState, Phase, Stage, Storage, Variant};
+use crate::model::{Acquires, LineState, Phase, Stage, Storage, Variant};
 
 // The system's row.
 pub const PHASE: Field = Field::first(2);
@@ -11,13 +11,16 @@ pub const TIMED_OUT: Field = PHASE.then(1);
 pub const SYNC: Field = TIMED_OUT.then(2);
 pub const SYNC_OP: Field = SYNC.then(3);
 pub const SYNC_OPERAND: Field = SYNC_OP.then(1);
+pub const SIGNATURE_STAGE: Field = SYNC_OPERAND.then(2);
+pub const SIGNATURE_SENT: Field = SIGNATURE_STAGE.then(1);
 
 // A bank's row.
 pub const SENT: Field = Field::first(3);
 pub const STAGE: Field = SENT.then(2);
 pub const RECEIVED: Field = STAGE.then(3);
-pub const CALL: Field = RECEIVED.then(3);
+pub const CALL: Field = RECEIVED.then(2);
 pub const CLOSE_COUNT: Field = CALL.then(3);
+pub const GET_SIGNATURE: Field = CLOSE_COUNT.then(1);
 
 // A line's row. Only with a rule off is its second write-back slot used.
 pub const STATE: Field = Field::first(2);
@@ -41,12 +44,16 @@ pub const WRITTEN_BACK: [Field; 2] = [LINKED.then(2), LINKED.then(2).then(2)];
 /// For an extension to use.
 pub const SPARE: Field = WRITTEN_BACK[1].then(2);
 
-// The second rows of the system, a bank and a line. Only `rvwmo` has these messages and flags.
-pub const SYNC_NEWER: Field = Field::first(1);
-pub const PEEK: Field = Field::first(2);
-pub const FILL_NEWER: Field = Field::first(1);
+// The second rows of the system and a line. Only cores that make requests have these flags.
+/// When the request acquires, or whether its answer has a Signature.
+pub const SYNC_ACQUIRES: Field = Field::first(2);
+pub const POSTING: Field = SYNC_ACQUIRES.then(1);
+pub const LLC_EPOCH: Field = POSTING.then(1);
+/// When the GetLine acquires, or the `newer` and the `epoch` of its Data.
+pub const FILL_FLAGS: Field = Field::first(2);
+pub const POSTED: Field = FILL_FLAGS.then(1);
 
-// What SYNC, FILL and PEEK hold; 0 is no message.
+// What SYNC and FILL hold; 0 is no message.
 pub const REQUESTED: u8 = 1;
 pub const ANSWERED: u8 = 2;
 pub const FAILED: u8 = 3;
@@ -60,9 +67,8 @@ pub const PUT_ACK: u8 = 3;
 pub const CLOSE: u8 = 1;
 pub const CLOSE_AT_BANK: u8 = 2;
 pub const PUT_ALL_ACK: u8 = 3;
-pub const GET_SIGNATURE: u8 = 4;
-pub const SIGNATURE: u8 = 5;
 
+pub const ACQUIRES: [Acquires; 3] = [Acquires::Never, Acquires::IfNewer, Acquires::Always];
 pub const PHASES: [Phase; 3] = [Phase::Normal, Phase::SelfInvalidate, Phase::Commit];
 pub const STAGES: [Stage; 3] = [Stage::Unasked, Stage::Asked, Stage::Answered];
 pub const STATES: [LineState; 3] = [
@@ -78,18 +84,11 @@ impl Neat {
         self.shape.byte(byte.line, byte.offset)
     }
 
-    /// The lines of a bank that a signature can hold.
-    pub(super) fn signed_lines(&self, bank: usize) -> impl Iterator<Item = usize> {
-        let lines = if self.protocol.variant == Variant::Full {
-            self.options.lines
-        } else {
-            0
-        };
-        (0..lines).filter(move |&line| self.protocol.bank_of(line as LineAddr) == bank)
-    }
-
-    pub(super) fn slices_of(&self, bank: usize) -> std::ops::Range<usize> {
-        let len = self.protocol.slices_per_bank();
-        bank * len..(bank + 1) * len
+    /// The lines that a signature can hold.
+    pub(super) fn signed_lines(&self) -> std::ops::Range<usize> {
+        match self.protocol.variant {
+            Variant::Full => 0..self.options.lines,
+            _ => 0..0,
+        }
     }
 }

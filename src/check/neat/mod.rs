@@ -16,8 +16,8 @@ use super::history::{Byte, FRESH, History};
 use super::system::{Effect, Halt, Property, System};
 use super::{MAX_SIZE, Options};
 use crate::model::{
-    Cell, Feature, L1, LineAddr, Llc, Phase, Protocol, Request, Response, Rule, SignatureLayout,
-    Stage, SyncOp, Table, Variant, WordAccess,
+    Acquires, BankProgress, Cell, Feature, L1, LineAddr, Llc, MemoryModel, Phase, Protocol,
+    Request, Response, Rule, SignatureLayout, Stage, SyncOp, Table, Variant, WordAccess,
 };
 pub use extended::{Classes, Extended, Retry, TwoLevels};
 use inline::Inline;
@@ -106,6 +106,7 @@ pub enum CoreStep {
     StoreMiss(usize),
     Allocate(usize),
     Evict(usize),
+    WriteThrough(usize),
     BeginRelease,
     /// The progress timer begins a release.
     TimeOut,
@@ -114,6 +115,7 @@ pub enum CoreStep {
     EndRelease,
     BeginAcquire,
     RequestSignature(usize),
+    SkipSignature,
     EndAcquire,
     Demote(usize),
     Sync(Byte, SyncOp, u8),
@@ -128,6 +130,7 @@ impl CoreStep {
                 | Self::Close(_)
                 | Self::EndRelease
                 | Self::RequestSignature(_)
+                | Self::SkipSignature
                 | Self::EndAcquire
         )
     }
@@ -183,6 +186,7 @@ impl Neat {
             has_wait: options.wait,
             has_classes: options.classes,
             has_l2: options.l2,
+            has_links: false,
             // With a slice for each line it is exact; with one for each bank, its lines all alias.
             signature: SignatureLayout::new(
                 if options.aliasing {
@@ -219,11 +223,7 @@ impl Neat {
 
     /// More than `work_left` gains when a fence begins.
     fn work_of_a_fence(&self) -> u32 {
-        2 + 3 * (self.options.banks + self.options.lines) as u32 + self.work_of_a_second_round()
-    }
-
-    fn work_of_a_second_round(&self) -> u32 {
-        2 * self.options.banks as u32 * u32::from(self.protocol.has_second_round())
+        5 + 3 * (self.options.banks + self.options.lines) as u32
     }
 
     fn uses(&self, feature: Feature) -> bool {
@@ -232,7 +232,9 @@ impl Neat {
             Feature::Sync => self.options.atomics,
             Feature::Dma => self.options.dma,
             Feature::Faults => self.options.faults,
-            Feature::Uncached => false,
+            Feature::Requests => self.options.requests && self.options.atomics,
+            Feature::Reordered => self.options.non_blocking && self.options.lines > 1,
+            Feature::Uncached | Feature::Shortcut => false,
         }
     }
 }
@@ -245,7 +247,13 @@ fn writes(options: &Options, line: usize) -> impl Iterator<Item = (Byte, u8)> {
 
 fn core_steps(options: &Options) -> Vec<CoreStep> {
     use CoreStep::*;
-    let mut steps = vec![BeginRelease, EndRelease, BeginAcquire, EndAcquire];
+    let mut steps = vec![
+        BeginRelease,
+        EndRelease,
+        BeginAcquire,
+        SkipSignature,
+        EndAcquire,
+    ];
     steps.extend(options.timer.then_some(TimeOut));
     steps.extend((0..options.banks).flat_map(|bank| [Close(bank), RequestSignature(bank)]));
     for line in 0..options.lines {
@@ -258,6 +266,7 @@ fn core_steps(options: &Options) -> Vec<CoreStep> {
             Evict(line),
             Commit(line),
         ]);
+        steps.extend((options.memory_model == MemoryModel::Rvwmo).then_some(WriteThrough(line)));
         if options.atomics {
             steps.push(Demote(line));
             for (byte, value) in writes(options, line) {
@@ -349,6 +358,9 @@ impl System for Neat {
     /// Whatever may yet send a request weighs more than a request, and that more than a response.
     fn work_left(&self, state: &State) -> u32 {
         let in_flight = state.network.iter().map(|message| match message.body {
+            Body::Request(request @ (Request::GetLine { .. } | Request::Sync { .. })) => {
+                2 + u32::from(request.acquires() != Acquires::Never)
+            }
             Body::Request(_) => 2,
             Body::Response(_) => 1,
         });
@@ -358,18 +370,21 @@ impl System for Neat {
             .zip(state.timed_out)
             .map(|(l1, timed_out)| {
                 let in_fence = u32::from(l1.phase != Phase::Normal);
-                let unasked = l1
-                    .banks
-                    .iter()
-                    .filter(|bank| bank.stage == Stage::Unasked)
-                    .count() as u32;
+                // The end of a posting makes every bank unasked again.
+                let may_close = |bank: &BankProgress| {
+                    in_fence * u32::from(bank.stage == Stage::Unasked || l1.is_posting)
+                        + u32::from(l1.is_posting && bank.sent != 0)
+                };
+                let unasked: u32 = l1.banks.iter().map(may_close).sum();
+                let may_ask = l1.phase == Phase::SelfInvalidate && l1.signature == Stage::Unasked;
                 let lines = Table::iter(&l1.lines).map(|(_, held)| {
                     u32::from(held.filling)
                         + u32::from(held.evictions)
                         + 3 * in_fence * u32::from(held.dirty != 0)
                 });
                 lines.sum::<u32>()
-                    + in_fence * (1 + 3 * unasked)
+                    + in_fence
+                    + 3 * (unasked + u32::from(may_ask))
                     + u32::from(l1.pending.is_some())
                     + self.work_of_a_fence() * u32::from(timed_out)
             });

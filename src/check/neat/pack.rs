@@ -4,12 +4,18 @@ use super::layout::*;
 use super::{Body, Inline, Message, Neat, SYNC_OPS, State, byte_at};
 use crate::check::grid::{Field, Grid, Row};
 use crate::check::history::{Byte, LLC_VALUE};
-use crate::model::{
-    ByteMask, LineAddr, Pending, Phase, Request, Response, Storage, Table, WriteBack,
-};
+use crate::model::{ByteMask, LineAddr, Pending, Request, Response, Storage, Table, WriteBack};
 
 fn bit(mask: ByteMask, byte: Byte) -> u8 {
     mask as u8 >> byte.offset & 1
+}
+
+/// Leaves the grid alone for a 0, since a bare L1 has no second rows.
+fn put_second(grid: &mut Grid, row: Row, core: usize, field: Field, value: impl Into<u8>) {
+    let value = value.into();
+    if value != 0 {
+        grid.put(row.next().core(core), field, value);
+    }
 }
 
 impl Neat {
@@ -25,7 +31,7 @@ impl Neat {
             self.pack_account(state, core, grid);
         }
         for message in &state.network {
-            self.pack_message(state, message, grid);
+            self.pack_message(message, grid);
         }
     }
 
@@ -33,6 +39,8 @@ impl Neat {
         let l1 = &state.l1s[core];
         grid.put(Row::SYSTEM.core(core), PHASE, l1.phase as u8);
         grid.put(Row::SYSTEM.core(core), TIMED_OUT, state.timed_out[core]);
+        grid.put(Row::SYSTEM.core(core), SIGNATURE_STAGE, l1.signature as u8);
+        put_second(grid, Row::SYSTEM, core, POSTING, l1.is_posting);
         if let Some(Pending::Sync(line)) = l1.pending {
             grid.put(self.shape.line(line as usize).core(core), PENDING, true);
         }
@@ -52,6 +60,13 @@ impl Neat {
             grid.put(place, STATE, held.state as u8);
             grid.put(place, FILLING, held.filling);
             grid.put(place, EVICTIONS, held.evictions);
+            put_second(
+                grid,
+                self.shape.line(line as usize),
+                core,
+                POSTED,
+                held.posted,
+            );
             // A dead byte comes back as stale, so a model that did read it would be caught.
             let kept = if self.options.reductions {
                 held.readable()
@@ -84,25 +99,13 @@ impl Neat {
                 grid.put(place, CALL, CLOSE_AT_BANK);
                 grid.put(place, CLOSE_COUNT, count);
             }
-            self.pack_signature(
-                &account.signature[self.slices_of(bank)],
-                core,
-                bank,
-                SIGNED,
-                grid,
-            );
         }
+        self.pack_signature(&account.signature, core, SIGNED, grid);
+        put_second(grid, Row::SYSTEM, core, LLC_EPOCH, account.epoch);
     }
 
-    fn pack_signature(
-        &self,
-        slices: &[u32],
-        core: usize,
-        bank: usize,
-        field: Field,
-        grid: &mut Grid,
-    ) {
-        for line in self.signed_lines(bank) {
+    fn pack_signature(&self, slices: &[u32], core: usize, field: Field, grid: &mut Grid) {
+        for line in self.signed_lines() {
             grid.put(
                 self.shape.line(line).core(core),
                 field,
@@ -111,7 +114,7 @@ impl Neat {
         }
     }
 
-    fn pack_message(&self, state: &State, &Message { core, ref body }: &Message, grid: &mut Grid) {
+    fn pack_message(&self, &Message { core, ref body }: &Message, grid: &mut Grid) {
         let system = Row::SYSTEM.core(core);
         let at_line = |line: &LineAddr| self.shape.line(*line as usize).core(core);
         let at_bank = |bank: &usize| self.shape.bank(*bank).core(core);
@@ -133,17 +136,32 @@ impl Neat {
             Body::Response(Response::PutAck { line }) => {
                 write_back(PUT_ACK, line, 0, &Inline::ZEROS)
             }
-            Body::Request(Request::GetLine { line }) => grid.put(at_line(line), FILL, REQUESTED),
+            Body::Request(Request::GetLine { line, acquires }) => {
+                grid.put(at_line(line), FILL, REQUESTED);
+                put_second(
+                    grid,
+                    self.shape.line(*line as usize),
+                    core,
+                    FILL_FLAGS,
+                    *acquires as u8,
+                );
+            }
             Body::Response(Response::FillFailed { line }) => grid.put(at_line(line), FILL, FAILED),
-            Body::Response(Response::Data { line, data, newer }) => {
+            Body::Response(Response::Data {
+                line,
+                data,
+                newer,
+                epoch,
+            }) => {
                 grid.put(at_line(line), FILL, ANSWERED);
-                if *newer {
-                    grid.put(
-                        self.shape.line(*line as usize).next().core(core),
-                        FILL_NEWER,
-                        true,
-                    );
-                }
+                let flags = u8::from(*newer) | u8::from(*epoch) << 1;
+                put_second(
+                    grid,
+                    self.shape.line(*line as usize),
+                    core,
+                    FILL_FLAGS,
+                    flags,
+                );
                 for byte in self.options.bytes_of(*line as usize) {
                     grid.put(self.row(byte).core(core), FILL_VALUE, data[byte.offset] & 1);
                 }
@@ -156,30 +174,32 @@ impl Neat {
                 grid.put(at_bank(bank), CALL, PUT_ALL_ACK)
             }
             Body::Request(Request::GetSignature { bank }) => {
-                grid.put(at_bank(bank), CALL, GET_SIGNATURE)
+                grid.put(at_bank(bank), GET_SIGNATURE, true)
             }
-            Body::Request(Request::PeekSignature { bank }) => {
-                grid.put(self.shape.bank(*bank).next().core(core), PEEK, REQUESTED)
-            }
-            Body::Response(Response::Signature { bank, slices }) => {
-                match state.l1s[core].phase {
-                    Phase::SelfInvalidate => grid.put(at_bank(bank), CALL, SIGNATURE),
-                    _ => grid.put(self.shape.bank(*bank).next().core(core), PEEK, ANSWERED),
-                }
-                self.pack_signature(slices, core, *bank, SIGNED_IN_FLIGHT, grid);
+            Body::Response(Response::Signature { slices }) => {
+                grid.put(system, SIGNATURE_SENT, true);
+                self.pack_signature(slices, core, SIGNED_IN_FLIGHT, grid);
             }
             Body::Request(
-                Request::Sync {
+                request @ (Request::Sync {
                     access,
                     op,
                     operand,
+                    ..
                 }
                 | Request::Uncached {
                     access,
                     op,
                     operand,
-                },
+                }),
             ) => {
+                put_second(
+                    grid,
+                    Row::SYSTEM,
+                    core,
+                    SYNC_ACQUIRES,
+                    request.acquires() as u8,
+                );
                 let op = SYNC_OPS
                     .iter()
                     .position(|known| known == op)
@@ -190,11 +210,9 @@ impl Neat {
                 grid.put(self.row(byte_at(*access)).core(core), SYNC_TARGET, true);
             }
             // The value was checked when the LLC sent it.
-            Body::Response(Response::SyncDone { newer, .. }) => {
+            Body::Response(Response::SyncDone { has_signature, .. }) => {
                 grid.put(system, SYNC, ANSWERED);
-                if *newer {
-                    grid.put(Row::SYSTEM.next().core(core), SYNC_NEWER, true);
-                }
+                put_second(grid, Row::SYSTEM, core, SYNC_ACQUIRES, *has_signature);
             }
             Body::Response(Response::SyncFailed) => grid.put(system, SYNC, FAILED),
         }

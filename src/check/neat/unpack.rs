@@ -42,9 +42,9 @@ impl Column<'_> {
         self.grid.get(row.core(self.core), field)
     }
 
-    /// From a second row, which only `rvwmo` has.
+    /// From a second row, which a bare L1 does not have.
     fn get_second(&self, row: Row, field: Field) -> u8 {
-        match self.neat.protocol.is_rvwmo() {
+        match self.neat.options.requests {
             true => self.get(row.next(), field),
             false => 0,
         }
@@ -83,6 +83,17 @@ impl Column<'_> {
         let get = |field| self.get(Row::SYSTEM, field);
         state.l1s[self.core].phase = PHASES[usize::from(get(PHASE))];
         state.timed_out[self.core] = get(TIMED_OUT) != 0;
+        let second = |field| self.get_second(Row::SYSTEM, field);
+        state.l1s[self.core].signature = STAGES[usize::from(get(SIGNATURE_STAGE))];
+        state.l1s[self.core].is_posting = second(POSTING) != 0;
+        let account = &mut state.llc.accounts[self.core];
+        account.epoch = second(LLC_EPOCH) != 0;
+        self.unpack_signature(SIGNED, &mut account.signature);
+        if get(SIGNATURE_SENT) != 0 {
+            let mut slices = <Inline as Storage>::Buffer::of_defaults(self.neat.protocol.slices());
+            self.unpack_signature(SIGNED_IN_FLIGHT, &mut slices);
+            self.respond(state, Response::Signature { slices });
+        }
         if !self.neat.options.atomics {
             return;
         }
@@ -101,12 +112,19 @@ impl Column<'_> {
                         access: word_at(byte),
                         op,
                         operand,
+                        acquires: ACQUIRES[usize::from(second(SYNC_ACQUIRES))],
                     },
                 );
             }
             (ANSWERED, _) => {
-                let newer = self.get_second(Row::SYSTEM, SYNC_NEWER) != 0;
-                self.respond(state, Response::SyncDone { value: 0, newer })
+                let has_signature = second(SYNC_ACQUIRES) != 0;
+                self.respond(
+                    state,
+                    Response::SyncDone {
+                        value: 0,
+                        has_signature,
+                    },
+                )
             }
             (FAILED, _) => self.respond(state, Response::SyncFailed),
             _ => {}
@@ -125,37 +143,21 @@ impl Column<'_> {
             received: get(RECEIVED).into(),
             expected: (get(CALL) == CLOSE_AT_BANK).then_some(count),
         };
-        self.unpack_signature(
-            bank,
-            SIGNED,
-            &mut account.signature[self.neat.slices_of(bank)],
-        );
         match get(CALL) {
             CLOSE => self.request(state, Request::Close { bank, count }),
             PUT_ALL_ACK => self.respond(state, Response::PutAllAck { bank }),
-            GET_SIGNATURE => self.request(state, Request::GetSignature { bank }),
-            SIGNATURE => self.respond_with_signature(bank, state),
             _ => {}
         }
-        match self.get_second(self.neat.shape.bank(bank), PEEK) {
-            REQUESTED => self.request(state, Request::PeekSignature { bank }),
-            ANSWERED => self.respond_with_signature(bank, state),
-            _ => {}
+        if get(GET_SIGNATURE) != 0 {
+            self.request(state, Request::GetSignature { bank });
         }
     }
 
-    fn respond_with_signature(&self, bank: usize, state: &mut State) {
-        let len = self.neat.protocol.slices_per_bank();
-        let mut slices = <Inline as Storage>::Buffer::of_defaults(len);
-        self.unpack_signature(bank, SIGNED_IN_FLIGHT, &mut slices);
-        self.respond(state, Response::Signature { bank, slices });
-    }
-
-    fn unpack_signature(&self, bank: usize, field: Field, slices: &mut [u32]) {
-        for line in self.neat.signed_lines(bank) {
+    fn unpack_signature(&self, field: Field, slices: &mut [u32]) {
+        for line in self.neat.signed_lines() {
             if self.get(self.neat.shape.line(line), field) != 0 {
-                let (entry, bits) = self.neat.protocol.signature_place(line as LineAddr);
-                slices[entry] |= bits;
+                let (slice, bits) = self.neat.protocol.signature_place(line as LineAddr);
+                slices[slice] |= bits;
             }
         }
     }
@@ -180,20 +182,29 @@ impl Column<'_> {
             filling: get(FILLING) != 0,
             evictions: get(EVICTIONS),
             exempt: false,
+            posted: self.get_second(self.neat.shape.line(index), POSTED) != 0,
         };
         let l1 = &mut state.l1s[self.core];
         l1.lines[index] = (held != Line::ABSENT).then_some(held);
         if get(PENDING) != 0 {
             l1.pending = Some(Pending::Sync(line));
         }
+        let flags = self.get_second(self.neat.shape.line(index), FILL_FLAGS);
         match get(FILL) {
-            REQUESTED => self.request(state, Request::GetLine { line }),
+            REQUESTED => self.request(
+                state,
+                Request::GetLine {
+                    line,
+                    acquires: ACQUIRES[usize::from(flags)],
+                },
+            ),
             ANSWERED => self.respond(
                 state,
                 Response::Data {
                     line,
                     data: self.data(index, FILL_VALUE),
-                    newer: self.get_second(self.neat.shape.line(index), FILL_NEWER) != 0,
+                    newer: flags & 1 != 0,
+                    epoch: flags & 2 != 0,
                 },
             ),
             FAILED => self.respond(state, Response::FillFailed { line }),

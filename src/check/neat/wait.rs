@@ -20,6 +20,9 @@ impl Neat {
         let core = state.network[index].core;
         let step = accepted(state.llc.handle_in_the_end(&self.protocol, core, request))?;
         state.answer(index, step.out.clone());
+        let signature = (step.out.as_ref())
+            .and_then(|answer| (state.llc).signature_beside(&self.protocol, core, request, answer));
+        state.respond(core, signature);
         if let Request::Sync {
             access,
             op: SyncOp::Wait,

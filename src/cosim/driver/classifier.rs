@@ -235,6 +235,10 @@ impl Driver for Classifier<'_> {
         self.program.performed(core, value)
     }
 
+    fn follow_releases(&mut self, is_releasing: &dyn Fn(usize) -> bool) {
+        self.program.follow_releases(is_releasing);
+    }
+
     fn next_transfer(&mut self, cycle: u64) -> Result<Poll<Transfer>, Stop> {
         let transfer = match self.held_transfer.take() {
             Some(transfer) => transfer,

@@ -59,6 +59,8 @@ pub struct EventDriver {
     answers_late: bool,
     word_bytes: usize,
     cores: Vec<Core>,
+    /// Releases that are answered. A trace has no lock word, so each stands for that store too.
+    posted: Vec<Event>,
 }
 
 impl EventDriver {
@@ -78,6 +80,7 @@ impl EventDriver {
             answers_late: design.core.window_base.is_some() || design.l2.is_some(),
             word_bytes: design.word_bytes,
             cores: vec![Core::default(); design.cores],
+            posted: Vec::new(),
         }
     }
 
@@ -405,6 +408,10 @@ impl Driver for EventDriver {
         let addr = match event.op {
             Op::Read(access) | Op::Write(access) => access.addr,
             Op::Atomic(atomic) => atomic.addr,
+            Op::Release(_) if self.rvwmo.is_some() => {
+                self.posted.push(event);
+                return Ok(());
+            }
             _ => {
                 self.schedule.done(&event);
                 return Ok(());
@@ -437,6 +444,13 @@ impl Driver for EventDriver {
             .oracle
             .atomic(core, &step, value >> self.shift(step.addr));
         Ok(checked.map_err(|violation| self.violation(Some(&event), violation))?)
+    }
+
+    fn follow_releases(&mut self, is_releasing: &dyn Fn(usize) -> bool) {
+        let is_done = |event: &mut Event| !is_releasing(event.agent.into());
+        for event in self.posted.extract_if(.., is_done) {
+            self.schedule.done(&event);
+        }
     }
 
     fn next_transfer(&mut self, cycle: u64) -> Result<Poll<Transfer>, Stop> {

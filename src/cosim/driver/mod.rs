@@ -55,6 +55,10 @@ pub trait Driver {
         Ok(())
     }
 
+    /// Called in each cycle. `is_releasing` says whether a core has a release that is posted, or
+    /// yet to be. Until it has not, no store that announces the release could leave its L1.
+    fn follow_releases(&mut self, _is_releasing: &dyn Fn(usize) -> bool) {}
+
     /// Called in each cycle in which the design's DMA port is idle.
     fn next_transfer(&mut self, _cycle: u64) -> Result<Poll<Transfer>, Stop> {
         Ok(Poll::Finished)

@@ -4,7 +4,7 @@ use super::wire::{Layout, ReplyFlit, RequestFlit};
 use crate::bits::ones;
 use crate::cosim::CoreOp;
 use crate::cosim::request::lanes;
-use crate::model::{Heap, Protocol, Request, Storage, WordAccess, WriteBack};
+use crate::model::{Acquires, Heap, Protocol, Request, Storage, Variant, WordAccess, WriteBack};
 
 type Data = <Heap as Storage>::Data;
 
@@ -17,13 +17,14 @@ const BULK: u64 = 2;
 const CLOSE: u64 = 3;
 const GET_SIGNATURE: u64 = 4;
 const SYNC: u64 = 5;
-const PEEK_SIGNATURE: u64 = 6;
 
 const DATA: u64 = 0;
 const PUT_ACK: u64 = 1;
 const PUT_ALL_ACK: u64 = 2;
 const SIGNATURE: u64 = 3;
 const SYNC_REPLY: u64 = 4;
+const NEWER_DATA: u64 = 5;
+const SYNC_AND_SIGNATURE: u64 = 6;
 
 impl RequestFlit<'_> {
     pub fn is_wait(&self) -> bool {
@@ -42,7 +43,7 @@ impl RequestFlit<'_> {
 
 impl ReplyFlit<'_> {
     pub fn is_data(&self) -> bool {
-        self.kind == DATA
+        matches!(self.kind, DATA | NEWER_DATA)
     }
 }
 
@@ -61,6 +62,7 @@ pub fn sync_request(
     op: CoreOp,
     operand: u64,
     compare: u64,
+    acquires: Acquires,
 ) -> Option<Request> {
     let lanes = lanes(access.enables);
     let operand = if op.has_operand() { operand & lanes } else { 0 };
@@ -72,11 +74,23 @@ pub fn sync_request(
             operand,
         },
         false => Request::Sync {
+            acquires,
             access,
             op,
             operand,
         },
     })
+}
+
+/// An `acquire_e`, in a field that counts only if `applies`.
+fn acquires(field: u64, applies: bool) -> Result<Acquires, Malformed> {
+    match field & 3 {
+        _ if !applies => Ok(Acquires::Never),
+        0 => Ok(Acquires::Never),
+        1 => Ok(Acquires::IfNewer),
+        2 => Ok(Acquires::Always),
+        _ => Err("a request acquires in no known way"),
+    }
 }
 
 /// The flits of one link so far. Only write-backs have more than one.
@@ -106,7 +120,10 @@ impl RequestAssembly {
                 return self.push_bytes(flit, layout, line, offset, is_private);
             }
             _ if !flit.last => return Err("a message of one flit is not marked as ended"),
-            GET_LINE => (flit.tag, Request::GetLine { line }),
+            GET_LINE => {
+                let acquires = acquires(flit.op, protocol.is_rvwmo())?;
+                (flit.tag, Request::GetLine { line, acquires })
+            }
             CLOSE => (
                 flit.tag,
                 Request::Close {
@@ -120,12 +137,6 @@ impl RequestAssembly {
                     bank: flit.tag.into(),
                 },
             ),
-            PEEK_SIGNATURE => (
-                flit.tag,
-                Request::PeekSignature {
-                    bank: flit.tag.into(),
-                },
-            ),
             SYNC => {
                 let enables = (flit.mask & ((1 << layout.word_bytes) - 1)) as u8;
                 let access = WordAccess {
@@ -133,6 +144,7 @@ impl RequestAssembly {
                     offset: (offset & !(layout.word_bytes - 1)) as u8,
                     enables,
                 };
+                let acquires = acquires(flit.tag.into(), protocol.variant == Variant::Full)?;
                 let request = |op| {
                     sync_request(
                         protocol,
@@ -140,6 +152,7 @@ impl RequestAssembly {
                         op,
                         flit.data.low(layout.word_bytes),
                         flit.aux,
+                        acquires,
                     )
                 };
                 (
@@ -208,20 +221,27 @@ impl RequestAssembly {
 }
 
 /// A response as the link carries it: with a tag in place of a line.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Reply<'a> {
-    /// `None` for an error.
-    Data(Option<&'a Data>),
+    Data {
+        /// `None` for an error.
+        data: Option<&'a Data>,
+        newer: bool,
+        epoch: bool,
+    },
     PutAck,
     PutAllAck,
     Signature(&'a [u32]),
-    /// `None` for an error.
-    Sync(Option<u64>),
+    Sync {
+        /// `None` for an error.
+        value: Option<u64>,
+        has_signature: bool,
+    },
 }
 
 #[derive(Clone)]
 pub struct ReplyAssembly {
-    /// The kind, tag and `newer` of an unfinished message.
+    /// The kind, tag and epoch of an unfinished message.
     open: Option<(u64, u8, bool)>,
     data: Data,
     /// A bit for each flit of `data` that has come.
@@ -232,7 +252,7 @@ pub struct ReplyAssembly {
 
 impl ReplyAssembly {
     pub fn new(protocol: &Protocol, slice_bits: usize) -> Self {
-        let slices = vec![0; protocol.slices_per_bank()];
+        let slices = vec![0; protocol.slices()];
         Self {
             open: None,
             data: Heap::ZEROS,
@@ -246,9 +266,8 @@ impl ReplyAssembly {
         &mut self,
         flit: &ReplyFlit,
         layout: &Layout,
-        banks: usize,
     ) -> Result<Option<Reply<'_>>, Malformed> {
-        let header = (flit.kind, flit.tag, flit.newer);
+        let header = (flit.kind, flit.tag, flit.epoch);
         match std::mem::replace(&mut self.open, (!flit.last).then_some(header)) {
             Some(open) if open != header => return Err("the flits of two responses are mixed"),
             None if flit.kind == SIGNATURE => self.slices.fill(0),
@@ -256,9 +275,14 @@ impl ReplyAssembly {
             Some(_) => {}
         }
         let flits = layout.line_bytes / layout.flit_bytes;
+        let (newer, epoch) = (flit.kind == NEWER_DATA, flit.epoch);
         let reply = match flit.kind {
-            DATA if flit.error && self.received == 0 && flit.last => Reply::Data(None),
-            DATA => {
+            DATA if flit.error && self.received == 0 && flit.last => Reply::Data {
+                data: None,
+                newer,
+                epoch,
+            },
+            DATA | NEWER_DATA => {
                 if flit.error || flit.index >= flits || self.received >> flit.index & 1 != 0 {
                     return Err("Data has a flit too many, or an error among its flits");
                 }
@@ -268,23 +292,28 @@ impl ReplyAssembly {
                 if flit.last && self.received.count_ones() as usize != flits {
                     return Err("Data lacks a flit");
                 }
-                Reply::Data(Some(&self.data))
+                Reply::Data {
+                    data: Some(&self.data),
+                    newer,
+                    epoch,
+                }
             }
             SIGNATURE => {
                 let bits = flit.data.low(4) as u32 & self.slice_mask;
-                match self.slices.get_mut(flit.index / banks) {
+                match self.slices.get_mut(flit.index) {
                     _ if bits == 0 => {}
-                    Some(slice) if *slice == 0 && flit.index % banks == usize::from(flit.tag) => {
-                        *slice = bits
-                    }
-                    _ => return Err("a signature has a slice twice, or one of another bank"),
+                    Some(slice) if *slice == 0 => *slice = bits,
+                    _ => return Err("a signature has a slice twice"),
                 }
                 Reply::Signature(&self.slices)
             }
             _ if !flit.last => return Err("a response of one flit is not marked as ended"),
             PUT_ACK => Reply::PutAck,
             PUT_ALL_ACK => Reply::PutAllAck,
-            SYNC_REPLY => Reply::Sync((!flit.error).then(|| flit.data.low(layout.word_bytes))),
+            SYNC_REPLY | SYNC_AND_SIGNATURE => Reply::Sync {
+                value: (!flit.error).then(|| flit.data.low(layout.word_bytes)),
+                has_signature: flit.kind == SYNC_AND_SIGNATURE,
+            },
             _ => return Err("a response is of no known kind"),
         };
         Ok(flit.last.then_some(reply))

@@ -2,7 +2,6 @@
 
 use super::assembly::{Message, RequestAssembly};
 use super::history::Detail;
-use super::messages::line_of;
 use super::wire::{RequestFlit, bank_step};
 use super::{Lockstep, show};
 use crate::cosim::failure::Checked;
@@ -16,6 +15,8 @@ pub(super) struct Bank {
     parked: Vec<LineAddr>,
     /// A flit of the message under way found its line absent.
     missed: bool,
+    /// The request that it has performed, and that has yet to have its moment, with its answer.
+    acquiring: Option<(Message, Response)>,
     /// The cycle.
     pub last_request_ended: Option<u64>,
 }
@@ -43,6 +44,11 @@ impl Lockstep {
         }
         if steps & bank_step::PERFORMED == 0 {
             return Ok(());
+        }
+        if bank.acquiring.is_some() {
+            return Err(
+                Check::Lockstep.failure(format!("bank {index} goes on before it has acquired"))
+            );
         }
         bank.missed |= steps & bank_step::MISSED != 0;
         let message = bank.assembly.push(flit, &shared.layout, &shared.protocol);
@@ -85,7 +91,7 @@ impl Lockstep {
         let (shared, bank) = (&mut self.shared, &mut self.banks[index]);
         bank.last_request_ended = Some(shared.cycle);
         let missed = std::mem::take(&mut bank.missed);
-        let Some(line) = line_of(request) else { return };
+        let Some(line) = request.line() else { return };
         if missed {
             let llc = &shared.design.llc;
             self.contents
@@ -112,7 +118,7 @@ impl Lockstep {
             tag,
             ref request,
         } = *message;
-        let (shared, line) = (&mut self.shared, line_of(request));
+        let (shared, line) = (&mut self.shared, request.line());
         if let Some(line) = line.filter(|&line| !self.llc.holds(line)) {
             self.image.read(
                 shared.address(line),
@@ -124,6 +130,7 @@ impl Lockstep {
         // To the protocol, a read for an instruction port is one more read by DMA.
         let is_fetch = Some(source) == shared.layout.fetch_agent;
         let agent = source.min(shared.protocol.dma_agent());
+        let acquires = !fails && self.llc.acquires_with(&shared.protocol, agent, request);
         let outcome = match line {
             // `end_wait` has judged whether a wait's time is up.
             _ if !fails => self.llc.handle_in_the_end(&shared.protocol, agent, request),
@@ -170,7 +177,6 @@ impl Lockstep {
             shared.check_dma_write(bytes)?;
         }
         match request {
-            Request::GetSignature { .. } => shared.staleness.fetch(source, bank),
             Request::Evict(bytes) | Request::Bulk(bytes) => {
                 self.note_write(source, bank, bytes.line, bytes.mask)
             }
@@ -184,18 +190,50 @@ impl Lockstep {
         let Some(response) = response else {
             return Ok(());
         };
+        if acquires {
+            self.banks[bank].acquiring = Some((*message, response.clone()));
+        }
         if let Response::SyncDone { value, .. } = response {
-            self.performed.push((source, value));
+            self.shared.performed.push((source, value));
         }
         if let Some(fetch) = self.pins.fetch.as_mut().filter(|_| is_fetch) {
             fetch.answer(&response, tag);
         }
-        let tag = if matches!(response, Response::PutAllAck { .. }) {
-            bank as u8
-        } else {
-            tag
+        let tag = match response {
+            Response::PutAllAck { .. } => bank as u8,
+            Response::Signature { .. } => 0,
+            _ => tag,
         };
         self.links[source].await_answer(tag, request, response);
+        Ok(())
+    }
+
+    /// Rule 11. The moment of a fill may follow its flits, since its bank does nothing meanwhile.
+    pub(super) fn step_moment(&mut self, index: usize, has_moment: bool) -> Checked {
+        let fail = |problem| Err(Check::Lockstep.failure(format!("bank {index} {problem}")));
+        let is_fill = |message: &Message| matches!(message.request, Request::GetLine { .. });
+        let due =
+            (self.banks[index].acquiring).take_if(|(message, _)| has_moment || !is_fill(message));
+        let (
+            Message {
+                source, request, ..
+            },
+            answer,
+        ) = match due {
+            Some(due) if has_moment => due,
+            Some(_) => return fail("performs a request without its acquire"),
+            None if has_moment => return fail("acquires for a request that does not"),
+            None => return Ok(()),
+        };
+        let shared = &mut self.shared;
+        if let Some(signature) =
+            self.llc
+                .signature_beside(&shared.protocol, source, &request, &answer)
+        {
+            self.links[source].await_answer(0, &request, signature);
+        }
+        shared.staleness.fetch(source);
+        shared.signed_at[source] = None;
         Ok(())
     }
 
@@ -233,8 +271,13 @@ impl Lockstep {
         if shared.design.variant.has_signature() {
             shared.coverage.note(
                 Hazard::WriteMeetsSignatureFetch,
-                shared.staleness.write(writer, bank, line),
+                shared.staleness.write(writer, line),
             );
+            for (core, at) in shared.signed_at.iter_mut().enumerate() {
+                if at.is_none() && core != writer && self.llc.is_signed(core) {
+                    *at = Some(shared.cycle);
+                }
+            }
         }
         let mut others = self
             .llc

@@ -14,7 +14,7 @@ use crate::bits::ones;
 use crate::cosim::failure::Checked;
 use crate::cosim::pins::{CorePort, Event};
 use crate::cosim::{Check, CoreOp, Hazard};
-use crate::model::{L1, LineAddr, Outcome, Phase, Protocol, Sequencer};
+use crate::model::{Carried, L1, LineAddr, Llc, Outcome, Phase, Protocol, Sequencer};
 
 pub(super) struct Core {
     pub index: usize,
@@ -30,6 +30,8 @@ pub(super) struct Core {
     /// The line whose miss was performed from one flit of its Data, until the last has come.
     pub trailing_fill: Option<LineAddr>,
     pub lines_in_release: usize,
+    /// An acquire has come with an answer, and the L1 has yet to count it.
+    pub has_acquired: bool,
     pub last_step: u64,
 }
 
@@ -58,6 +60,7 @@ impl Core {
             missed_count: 0,
             trailing_fill: None,
             lines_in_release: 0,
+            has_acquired: false,
             last_step: 0,
         }
     }
@@ -65,10 +68,10 @@ impl Core {
     pub fn step(
         &mut self,
         steps: u32,
-        model: &Model,
-        ports: &TracePorts,
+        (model, ports): (&Model, &TracePorts),
         port: &mut CorePort,
         link: &mut Link,
+        llc: &Llc,
         shared: &mut Shared,
     ) -> Checked {
         self.last_step = shared.cycle;
@@ -85,7 +88,8 @@ impl Core {
         );
         let resumed = (steps & RESUMED != 0).then_some(tag);
         const NO_STEP: u32 = ACTIVE | RESPONSE_TAKEN | RESUMED | !(INITIALIZING - 1);
-        for bit in ones(steps & !NO_STEP) {
+        let late_steps = if writes_through(steps) { COMMIT } else { 0 };
+        for bit in ones(steps & !NO_STEP & !late_steps).chain(ones(late_steps)) {
             port.count(|| self.event(1 << bit, line(), resumed), shared.uptime);
             match 1 << bit {
                 REQUEST_TAKEN => {
@@ -94,6 +98,7 @@ impl Core {
                     taken.map(|(id, request)| self.take_request(id, request, shared))
                 }
                 RELEASE_BEGIN => self.begin_release(shared),
+                COMMIT if late_steps != 0 => self.write_through(line(), link, shared),
                 COMMIT => self.commit(line(), link, shared),
                 CLOSE => self.close(bank, link, shared),
                 RELEASE_END => self.end_release(shared),
@@ -105,9 +110,9 @@ impl Core {
                 SYNC_ISSUE => self.issue_sync(link, shared),
                 FILL if self.trailing_fill.take().is_some() => Ok(()),
                 FILL => self.fill(tag, link, shared),
-                SIGNATURE => self.apply_signature(tag, link, shared),
+                SIGNATURE => self.apply_signature(link, shared),
                 SYNC_DONE => self.end_sync(link, shared),
-                RESPOND => self.respond(resumed, port, shared),
+                RESPOND => self.respond(resumed, port, llc, shared),
                 RETIRE => self.retire(shared),
                 ACQUIRE_BEGIN => self.begin_acquire(shared),
                 ASK_SIGNATURE => self.ask_signature(bank, link, shared),
@@ -137,6 +142,10 @@ impl Core {
         }
     }
 
+    pub fn is_releasing(&self) -> bool {
+        self.sequencer.owes_release || self.l1.is_posting
+    }
+
     /// Whether a miss holds the line's way.
     pub fn is_pinned(&self, line: LineAddr) -> bool {
         let mut missed = self.missed.iter().flatten();
@@ -148,8 +157,11 @@ impl Core {
         if self.l1.phase != Phase::Normal {
             return Some((format!("the core in {}", self.l1.phase), None));
         }
-        if self.sequencer.snapshot.unanswered != 0 {
-            return Some(("the second round of an acquire".into(), None));
+        if self.is_releasing() {
+            return Some(("a posted release".into(), None));
+        }
+        if self.sequencer.snapshot.signature == Carried::Awaited {
+            return Some(("the wait for a Signature".into(), None));
         }
         let Job { request, .. } = self.missed.iter().flatten().chain(&self.jobs).next()?;
         Some((

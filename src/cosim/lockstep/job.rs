@@ -21,6 +21,7 @@ pub(super) struct Job {
     pub id: u8,
     pub request: CoreRequest,
     pub operation: Operation,
+    pub is_uncached: bool,
     pub stage: Stage,
     /// A store that the L1 has answered, on its way to the L2.
     pub is_posted: bool,
@@ -35,7 +36,8 @@ impl Job {
             enables: request.enables,
         };
         let lanes = lanes(request.enables);
-        let is_plain = !request.sync && !protocol.is_uncached(access.line);
+        let is_uncached = protocol.is_uncached(access.line);
+        let is_plain = !request.sync && !is_uncached;
         let kind = match request.op {
             // Its lines are given up by steps of their own.
             _ if request.reclassifies() => OperationKind::Fence,
@@ -56,6 +58,7 @@ impl Job {
             id,
             request,
             operation,
+            is_uncached,
             stage: Stage::Waiting,
             is_posted: false,
         }

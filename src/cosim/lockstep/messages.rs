@@ -77,7 +77,7 @@ impl Link {
     /// Whether a request that needs the line's bytes waits for the LLC.
     pub fn asks_for(&self, line: LineAddr) -> bool {
         self.sent.iter().any(|sent| match sent.request {
-            Request::GetLine { line: asked } => asked == line,
+            Request::GetLine { line: asked, .. } => asked == line,
             Request::Sync { access, .. } => access.line == line,
             _ => false,
         })
@@ -94,17 +94,6 @@ impl Link {
         let is_it = |answer: &&Answer| answer.tag == tag && wanted(&answer.response);
         self.is_applied_early = true;
         Some(self.answers.iter().find(is_it)?.response.clone())
-    }
-}
-
-pub(super) fn line_of(request: &Request) -> Option<LineAddr> {
-    match request {
-        Request::GetLine { line } => Some(*line),
-        Request::Evict(bytes) | Request::Bulk(bytes) => Some(bytes.line),
-        Request::Sync { access, .. } | Request::Uncached { access, .. } => Some(access.line),
-        Request::Close { .. } | Request::GetSignature { .. } | Request::PeekSignature { .. } => {
-            None
-        }
     }
 }
 
@@ -129,11 +118,11 @@ impl Shared {
         candidates: &[(Request, Option<u8>)],
         actual: &Message,
     ) -> Box<Failure> {
-        let line = line_of(&actual.request);
+        let line = actual.request.line();
         let difference = |(request, _): &&(Request, _)| {
             (
                 discriminant(request) != discriminant(&actual.request),
-                line_of(request) != line,
+                request.line() != line,
             )
         };
         let tell = |&(request, tag): &(Request, Option<u8>)| {
@@ -210,9 +199,7 @@ impl Lockstep {
     pub(super) fn deliver(&mut self, agent: usize, flit: &ReplyFlit) -> Checked {
         let (shared, link) = (&mut self.shared, &mut self.links[agent]);
         shared.statistics.traffic.response_flits += 1;
-        let reply = link
-            .incoming
-            .push(flit, &shared.layout, shared.protocol.banks);
+        let reply = link.incoming.push(flit, &shared.layout);
         let reply = reply.map_err(|problem| Check::Lockstep.failure(problem))?;
         let is_due = flit.is_data() && !flit.last && !link.is_applied_early;
         link.arriving = is_due.then_some(flit.tag);
@@ -250,7 +237,7 @@ fn match_answer(
     last_flit: &ReplyFlit,
     shared: &Shared,
 ) -> Checked<Response> {
-    let tag = if matches!(reply, Reply::Sync(_)) {
+    let tag = if matches!(reply, Reply::Sync { .. } | Reply::Signature(_)) {
         0
     } else {
         last_flit.tag
@@ -278,25 +265,19 @@ fn match_answer(
         ));
     };
     let expected = Reply::from(&answer.response);
-    let agrees = match (reply, &expected) {
-        (Reply::Sync(actual), Reply::Sync(expected)) => {
-            actual.map(|value| value & answer.lanes) == *expected
-        }
-        (Reply::Data(actual), Reply::Data(expected)) => actual == expected,
-        (Reply::Signature(actual), Reply::Signature(expected)) => actual == expected,
-        _ => true,
-    };
-    let is_newer = matches!(
-        answer.response,
-        Response::Data { newer: true, .. } | Response::SyncDone { newer: true, .. }
-    );
-    if agrees && is_newer == last_flit.newer {
+    let mut meant = reply.clone();
+    if let Reply::Sync {
+        value: Some(value), ..
+    } = &mut meant
+    {
+        *value &= answer.lanes;
+    }
+    if meant == expected {
         return Ok(answer.response);
     }
-    let tell = |reply, newer| tell(reply) + if newer { ", newer" } else { "" };
     let mut failure = Check::Lockstep
         .failure("the wrong response arrives")
-        .values(tell(&expected, is_newer), tell(reply, last_flit.newer));
+        .values(tell(&expected), tell(reply));
     if let Response::Data { line, .. } | Response::FillFailed { line } = answer.response {
         failure.address = Some(shared.address(line));
     }

@@ -12,8 +12,8 @@ mod bank_policy;
 mod classes;
 mod contents;
 mod core;
+mod dwelling;
 mod fences;
-mod hand_off;
 mod history;
 mod inner;
 mod inner_policy;
@@ -103,6 +103,9 @@ struct Shared {
     coverage: Coverage,
     history: History,
     staleness: Staleness,
+    /// By core: the cycle of the first write that its signature holds.
+    signed_at: Vec<Option<u64>>,
+    performed: Vec<(usize, u64)>,
     /// Of each line that some core has a claim on, in a design with classes.
     claims: FxHashMap<LineAddr, Claims>,
 }
@@ -127,7 +130,6 @@ pub struct Lockstep {
     faults: FaultMap,
     contents: Contents,
     initializing: bool,
-    performed: Vec<(usize, u64)>,
 }
 
 impl Lockstep {
@@ -154,7 +156,6 @@ impl Lockstep {
             faults: FaultMap::new(design, options),
             contents: Contents::new(design, &layout, ports)?,
             initializing: true,
-            performed: Vec::new(),
             shared: Shared {
                 design: design.clone(),
                 cycle: 0,
@@ -169,6 +170,8 @@ impl Lockstep {
                 coverage: Coverage::default(),
                 history: History::new(layout.agents, layout.fetch_agent),
                 staleness: Staleness::new(&protocol),
+                signed_at: vec![None; design.cores],
+                performed: Vec::new(),
                 protocol,
                 layout,
             },
@@ -178,7 +181,7 @@ impl Lockstep {
     /// Checks what the coming clock edge makes happen.
     pub fn observe(&mut self, model: &Model, cycle: u64) -> Checked {
         self.shared.cycle = cycle;
-        self.performed.clear();
+        self.shared.performed.clear();
         // A wrapper may hold the design in reset for longer.
         if model.get(self.reset) == 0 {
             return Ok(());
@@ -217,7 +220,7 @@ impl Lockstep {
                 let (index, shared) = (core.index, &mut self.shared);
                 let port = &mut self.pins.cores[index];
                 let mut step = |core: &mut Core, shared: &mut Shared| {
-                    core.step(steps, model, &self.ports, port, link, shared)
+                    core.step(steps, (model, &self.ports), port, link, &self.llc, shared)
                 };
                 match self.policies.get_mut(index) {
                     None => step(core, shared),
@@ -228,7 +231,7 @@ impl Lockstep {
                         // A broken rule of the protocol is the better explanation.
                         let verdict = policy.check(core, steps, line, shared);
                         let stepped = step(core, shared);
-                        policy.follow(core, shared.cycle);
+                        policy.follow(core, shared.uptime);
                         stepped.and(verdict)
                     }
                 }
@@ -246,15 +249,17 @@ impl Lockstep {
                 self.begin_wait(agent, &flit, target as usize);
             }
         }
-        for (bank, &steps) in model.bits(self.ports.bank_step).bytes()[..self.banks.len()]
-            .iter()
-            .enumerate()
-        {
-            initializing |= steps & bank_step::INITIALIZING != 0;
-            if steps != 0 {
-                let flit = layout.request_flit(model.bits(self.ports.bank_request), bank);
-                self.step_bank(bank, steps, &flit)
-                    .map_err(|failure| self.blame(flit.source, failure))?;
+        // Writes in the cycle of a moment come before it, so its bank is followed last.
+        let steps = &model.bits(self.ports.bank_step).bytes()[..self.banks.len()];
+        for has_moment in [false, true] {
+            for (bank, &steps) in steps.iter().enumerate() {
+                if steps != 0 && (steps & bank_step::ACQUIRES != 0) == has_moment {
+                    initializing |= steps & bank_step::INITIALIZING != 0;
+                    let flit = layout.request_flit(model.bits(self.ports.bank_request), bank);
+                    self.step_bank(bank, steps, &flit)
+                        .and_then(|()| self.step_moment(bank, has_moment))
+                        .map_err(|failure| self.blame(flit.source, failure))?;
+                }
             }
         }
         self.initializing = initializing;
@@ -273,14 +278,18 @@ impl Lockstep {
         self.initializing
     }
 
-    /// A request with `acq` is answered before its acquire runs.
-    pub fn owes_acquire(&self) -> bool {
-        self.cores.iter().any(|core| core.sequencer.owes_acquire())
+    /// A request may be answered before its acquire runs, or its release is acknowledged.
+    pub fn is_fencing(&self) -> bool {
+        (self.cores.iter()).any(|core| core.sequencer.owes_acquire() || core.is_releasing())
+    }
+
+    pub fn is_releasing(&self, core: usize) -> bool {
+        self.cores[core].is_releasing()
     }
 
     /// The sync requests that took effect in the last cycle: the core, and its answer.
     pub fn performed(&self) -> &[(usize, u64)] {
-        &self.performed
+        &self.shared.performed
     }
 
     /// The last cycle in which the cores' program moved on.

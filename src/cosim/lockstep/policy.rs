@@ -3,20 +3,16 @@
 use neat_gen::{Design, MemoryModel};
 
 use super::core::Core;
-use super::hand_off::HandOff;
+use super::dwelling::Dwelling;
 use super::replacement::Set;
 use super::wire::l1_step::*;
 use super::{Shared, job::Job};
 use crate::cosim::Check;
 use crate::cosim::failure::Checked;
-use crate::model::{LineAddr, LineState, Phase};
+use crate::model::{LineAddr, LineState};
 
 /// The cycles by which a timer may be late.
 const TIMER_SLACK: u64 = 4;
-/// The cycles from a retirement until the release, or the acquire, that it earns can begin.
-const HAND_OFF_DELAYS: [u64; 2] = [3, 2];
-/// And until the requests that were under way by then have left the pipeline.
-const HAND_OFF_SLACK: u64 = 4;
 
 pub(super) struct Policy {
     sets: Vec<Set>,
@@ -25,11 +21,9 @@ pub(super) struct Policy {
     timers: [Timer; 2],
     /// When a timer ran out, until a request shows that the core runs again.
     expiry: Option<u64>,
-    /// The cycle since which the core has had no fence to perform.
-    free_since: Option<u64>,
-    hand_off: Option<HandOff>,
-    /// When it earned a release, and an acquire, that have yet to begin.
-    earned: [Option<u64>; 2],
+    /// The cycle up to which the timers have counted.
+    counted_until: Option<u64>,
+    dwelling: Option<Dwelling>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -38,6 +32,8 @@ struct Timer {
     /// No more than the design has counted since then.
     counted: u64,
     has_expired: bool,
+    /// It has, and has not been restarted.
+    is_spent: bool,
 }
 
 impl Policy {
@@ -47,9 +43,8 @@ impl Policy {
             period: design.l1.progress_cycles.into(),
             timers: Default::default(),
             expiry: None,
-            free_since: None,
-            hand_off: (design.memory_model == MemoryModel::Rvwmo).then(|| HandOff::new(design)),
-            earned: [None; 2],
+            counted_until: None,
+            dwelling: (design.memory_model == MemoryModel::Rvwmo).then(Dwelling::new),
         }
     }
 
@@ -61,14 +56,20 @@ impl Policy {
         evicted: LineAddr,
         shared: &Shared,
     ) -> Checked {
-        self.check_fences(core, steps, shared.cycle)?;
-        self.check_hand_off(core, steps, shared.cycle)?;
+        let signed_for = shared.signed_at[core.index].map_or(0, |at| shared.cycle - at);
+        let has_earned_release = match &mut self.dwelling {
+            Some(dwelling) => dwelling.check(core, steps, shared.uptime, signed_for)?,
+            None => false,
+        };
+        self.check_fences(core, steps, shared.cycle, has_earned_release)?;
         let uses_a_way = steps & (EVICT | ALLOCATE | MISS | ACCESS) != 0 && steps & RESUMED == 0;
         if steps & TIMER != 0 {
             self.expiry = Some(shared.cycle);
         }
+        let runs = uses_a_way || steps & (RETIRE | SYNC_DONE) == RETIRE;
         self.expiry
-            .take_if(|&mut at| uses_a_way && shared.cycle > at + TIMER_SLACK);
+            .take_if(|&mut at| runs && shared.cycle > at + TIMER_SLACK);
+        self.counted_until = self.expiry.is_none().then_some(shared.cycle);
         let Some(line) = core
             .jobs
             .front()
@@ -106,64 +107,44 @@ impl Policy {
     }
 
     /// Called once `core` has taken the steps.
-    pub fn follow(&mut self, core: &Core, cycle: u64) {
-        let is_free = core.l1.phase == Phase::Normal
-            && !core.sequencer.owes_acquire()
-            && !wants_release(core)
-            && self.expiry.is_none()
-            && self.earned == [None; 2];
-        self.free_since = is_free.then_some(cycle);
+    pub fn follow(&mut self, core: &Core, uptime: u64) {
+        (self.dwelling.iter_mut()).for_each(|dwelling| dwelling.follow(core, uptime));
     }
 
-    /// What a hand-off has earned begins before the core goes on.
-    fn check_hand_off(&mut self, core: &Core, steps: u32, cycle: u64) -> Checked {
-        let job = core.jobs.front().filter(|_| steps & RETIRE != 0);
-        let (Some(hand_off), Some(job)) = (&mut self.hand_off, job) else {
-            return Ok(());
-        };
-        let kinds = self.earned.iter_mut().zip(["release", "acquire"]);
-        for ((earned, name), earns) in kinds.zip(hand_off.retire(job, steps & MISS != 0)) {
-            if steps & SYNC_DONE == 0 && earned.is_some_and(|at| cycle > at + HAND_OFF_SLACK) {
-                return Err(job.failure(&format!("passes the {name} that a hand-off is due")));
-            }
-            *earned = earns.then_some(cycle).or(*earned);
-        }
-        Ok(())
-    }
-
-    /// A release or an acquire needs a request that asks for it, a hand-off that has earned it, or
-    /// a timer that ran out on time.
-    fn check_fences(&mut self, core: &Core, steps: u32, cycle: u64) -> Checked {
+    /// A release or an acquire needs a request that asks for it, a wait that has earned it, or a
+    /// timer that ran out on time.
+    fn check_fences(
+        &mut self,
+        core: &Core,
+        steps: u32,
+        cycle: u64,
+        has_earned_release: bool,
+    ) -> Checked {
         let fail = |problem: String| Err(Check::Lockstep.failure(problem));
-        let mut has_request = [wants_release(core), core.sequencer.owes_acquire()];
+        let has_request = [
+            wants_release(core) || has_earned_release,
+            core.sequencer.owes_acquire(),
+        ];
         let kinds = [
             ("release", RELEASE_BEGIN, RELEASE_END),
             ("acquire", ACQUIRE_BEGIN, ACQUIRE_END),
         ];
-        for (kind, (_, begin, end)) in kinds.into_iter().enumerate() {
-            // One that ends as it begins is a request's, and had nothing to do.
-            if steps & (begin | end) == begin {
-                let is_ripe = |at: &mut u64| cycle >= *at + HAND_OFF_DELAYS[kind];
-                has_request[kind] |= self.earned[kind].is_some();
-                self.earned[kind].take_if(is_ripe);
-            }
-        }
         let mut is_due = false;
         for ((timer, (name, begin, end)), is_asked) in
             self.timers.iter_mut().zip(kinds).zip(has_request)
         {
-            timer.counted += self.free_since.map_or(0, |since| cycle - since);
-            if self.period > 0 && timer.counted > self.period + TIMER_SLACK {
+            timer.counted += self.counted_until.map_or(0, |since| cycle - since);
+            if self.period > 0 && !timer.is_spent && timer.counted > self.period + TIMER_SLACK {
                 return fail(format!("the progress timer is late with its {name}"));
             }
             if steps & begin != 0 && !is_asked && !std::mem::take(&mut timer.has_expired) {
                 return fail(format!("the L1 begins a needless {name}"));
             }
             if steps & TIMER != 0 && cycle - timer.restarted >= self.period {
-                (timer.has_expired, is_due) = (true, true);
+                (timer.has_expired, timer.is_spent, is_due) = (true, true, true);
             }
             if steps & end != 0 {
-                (timer.restarted, timer.counted) = (cycle, 0);
+                (timer.restarted, timer.counted, timer.is_spent) = (cycle, 0, false);
             }
         }
         match steps & TIMER != 0 && !is_due {
@@ -174,5 +155,5 @@ impl Policy {
 }
 
 fn wants_release(core: &Core) -> bool {
-    core.jobs.front().is_some_and(|job| job.request.rel)
+    core.sequencer.owes_release || core.jobs.front().is_some_and(|job| job.request.rel)
 }

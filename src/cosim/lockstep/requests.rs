@@ -9,8 +9,10 @@ use super::job::{Job, Stage};
 use super::messages::Link;
 use crate::cosim::failure::Checked;
 use crate::cosim::pins::CorePort;
-use crate::cosim::{Check, CoreRequest, CoreResponse, Failure, Hazard};
-use crate::model::{Acquire, LineAddr, LineState, OperationKind, Outcome, Response, Sequencer};
+use crate::cosim::{Check, CoreOp, CoreRequest, CoreResponse, Failure, Hazard};
+use crate::model::{
+    Acquire, LineAddr, LineState, Llc, OperationKind, Outcome, Response, Sequencer,
+};
 
 #[cold]
 fn no_request(what: &str) -> Box<Failure> {
@@ -103,8 +105,9 @@ impl Core {
             self.missed[tag].replace(*job).is_none(),
             "misses under a tag that is in use",
         )?;
+        let leads = self.missed_count == 0 && self.trailing_fill.is_none();
         self.missed_count += 1;
-        let outcome = (self.sequencer).miss(&mut self.l1, &shared.protocol, &job.operation);
+        let outcome = (self.sequencer).miss(&mut self.l1, &shared.protocol, &job.operation, leads);
         let request = shared.accept_for(self.index, job, "miss", Detail::None, outcome)?;
         link.owe(request, Some(tag as u8));
         shared.statistics.l1.misses += 1;
@@ -121,7 +124,7 @@ impl Core {
         // A message is one step to the model, so the flit that answers a miss brings the whole line.
         if let Some(tag) = resumed
             && let Some(line) = self.missed[tag].map(|job| job.line())
-            && !self.sequencer.is_filled(line)
+            && self.l1.line(line).filling
         {
             self.fill(tag, link, shared)?;
             self.trailing_fill = Some(line);
@@ -239,11 +242,18 @@ impl Core {
             matches!(response, Response::SyncDone { .. } | Response::SyncFailed)
         });
         let response = response.ok_or_else(|| job.failure("ends before its reply has come"))?;
-        let value = match response {
-            Response::SyncDone { value, .. } => value,
-            _ => 0,
+        let (value, has_signature) = match response {
+            Response::SyncDone {
+                value,
+                has_signature,
+            } => (value, has_signature),
+            _ => (0, false),
         };
+        let owes_acquire =
+            |sequencer: &Sequencer| sequencer.current.is_some_and(|sync| sync.operation.acq);
+        let was_owed = owes_acquire(&self.sequencer);
         let outcome = (self.sequencer).receive(&mut self.l1, &shared.protocol, &response);
+        self.has_acquired = was_owed && !owes_acquire(&self.sequencer) && !has_signature;
         shared.accept_for(self.index, job, "sync returns", job.detail(value), outcome)
     }
 
@@ -251,6 +261,7 @@ impl Core {
         &mut self,
         resumed: Option<usize>,
         port: &mut CorePort,
+        llc: &Llc,
         shared: &mut Shared,
     ) -> Checked {
         let job = match resumed {
@@ -270,10 +281,22 @@ impl Core {
         if job.request.reclassifies() {
             self.end_reclassify(&job, shared)?;
         }
-        // A fence has no step of its own before this one.
+        // A fence has no step of its own before this one, nor has an SC that fails here.
         if job.operation.kind == OperationKind::Fence {
-            let outcome = self.sequencer.fence(&shared.protocol, &job.operation);
+            let outcome = self
+                .sequencer
+                .fence(&self.l1, &shared.protocol, &job.operation);
             outcome.map_err(refused)?;
+        } else if job.request.op == CoreOp::Sc && self.sequencer.current.is_none() {
+            let has_reservation = llc.accounts[self.index].reservation.is_some();
+            let outcome = (self.sequencer).fail_sc(
+                &self.l1,
+                &shared.protocol,
+                &job.operation,
+                has_reservation,
+            );
+            let result = shared.accept_for(self.index, &job, "fail SC", Detail::None, outcome)?;
+            shared.performed.push((self.index, result));
         }
         let answer = self.sequencer.answer(resumed.map(|_| job.line()));
         let response = answer.map_err(refused)?;

@@ -23,7 +23,6 @@ pub fn request_kind(request: &Request) -> &'static str {
         Request::Bulk(_) => "Bulk",
         Request::Close { .. } => "Close",
         Request::GetSignature { .. } => "GetSignature",
-        Request::PeekSignature { .. } => "PeekSignature",
         Request::Sync { .. } => "Sync",
         Request::Uncached { .. } => "Uncached",
     }
@@ -32,7 +31,7 @@ pub fn request_kind(request: &Request) -> &'static str {
 pub fn request(request: &Request, line_bytes: usize) -> String {
     let address = |line: u64| line * line_bytes as u64;
     let details = match request {
-        Request::GetLine { line } => format!("{:#x}", address(*line)),
+        Request::GetLine { line, .. } => format!("{:#x}", address(*line)),
         Request::Evict(back) | Request::Bulk(back) => {
             format!(
                 "{:#x} {}{}",
@@ -42,11 +41,12 @@ pub fn request(request: &Request, line_bytes: usize) -> String {
             )
         }
         Request::Close { bank, count } => format!("bank {bank}, count {count}"),
-        Request::GetSignature { bank } | Request::PeekSignature { bank } => format!("bank {bank}"),
+        Request::GetSignature { bank } => format!("bank {bank}"),
         Request::Sync {
             access,
             op,
             operand,
+            ..
         }
         | Request::Uncached {
             access,
@@ -60,31 +60,71 @@ pub fn request(request: &Request, line_bytes: usize) -> String {
             )
         }
     };
-    format!("{} {details}", request_kind(request))
+    let acquires = request.acquires().note();
+    format!("{} {details}{acquires}", request_kind(request))
 }
 
 pub fn reply(reply: &Reply, line_bytes: usize) -> String {
-    match reply {
-        Reply::Data(Some(data)) => format!("Data {}", bytes(&data[..line_bytes], ByteMask::MAX)),
-        Reply::Data(None) => "Data with an error".into(),
+    let note = |is_so, text| if is_so { text } else { "" };
+    match *reply {
+        Reply::Data { data, newer, epoch } => {
+            let data = data.map_or("with an error".into(), |data| {
+                bytes(&data[..line_bytes], ByteMask::MAX)
+            });
+            format!(
+                "Data {data}{}{}",
+                note(newer, ", newer"),
+                note(epoch, ", odd epoch")
+            )
+        }
         Reply::PutAck => "PutAck".into(),
         Reply::PutAllAck => "PutAllAck".into(),
         Reply::Signature(slices) => format!("Signature {slices:x?}"),
-        Reply::Sync(Some(value)) => format!("SyncDone {value:#x}"),
-        Reply::Sync(None) => "SyncDone with an error".into(),
+        Reply::Sync {
+            value,
+            has_signature,
+        } => {
+            let value = value.map_or("with an error".into(), |value| format!("{value:#x}"));
+            format!(
+                "SyncDone {value}{}",
+                note(has_signature, ", with a Signature")
+            )
+        }
     }
 }
 
 impl<'a> From<&'a Response> for Reply<'a> {
     fn from(response: &'a Response) -> Self {
-        match response {
-            Response::Data { data, .. } => Self::Data(Some(data)),
-            Response::FillFailed { .. } => Self::Data(None),
+        match *response {
+            Response::Data {
+                ref data,
+                newer,
+                epoch,
+                ..
+            } => Self::Data {
+                data: Some(data),
+                newer,
+                epoch,
+            },
+            Response::FillFailed { .. } => Self::Data {
+                data: None,
+                newer: false,
+                epoch: false,
+            },
             Response::PutAck { .. } => Self::PutAck,
             Response::PutAllAck { .. } => Self::PutAllAck,
-            Response::Signature { slices, .. } => Self::Signature(slices),
-            Response::SyncDone { value, .. } => Self::Sync(Some(*value)),
-            Response::SyncFailed => Self::Sync(None),
+            Response::Signature { ref slices } => Self::Signature(slices),
+            Response::SyncDone {
+                value,
+                has_signature,
+            } => Self::Sync {
+                value: Some(value),
+                has_signature,
+            },
+            Response::SyncFailed => Self::Sync {
+                value: None,
+                has_signature: false,
+            },
         }
     }
 }

@@ -13,7 +13,7 @@ struct Writes {
     last_by_other: u64,
 }
 
-/// The times at which a core's signature was fetched from a bank.
+/// The times at which a core's signature was fetched.
 #[derive(Clone, Default)]
 struct Fetches {
     previous: u64,
@@ -23,58 +23,56 @@ struct Fetches {
 pub(super) struct Staleness {
     now: u64,
     lines: FxHashMap<LineAddr, Writes>,
-    /// By bank, then core.
-    fetches: Vec<Vec<Fetches>>,
-    /// By bank: a bit for each core that has asked for a signature and not yet applied it.
-    asking: Vec<u128>,
+    /// By core.
+    fetches: Vec<Fetches>,
+    /// A bit for each core that has asked for a signature and not yet applied it.
+    asking: u128,
 }
 
 impl Staleness {
     pub fn new(protocol: &Protocol) -> Self {
-        let fetches = vec![vec![Fetches::default(); protocol.cores]; protocol.banks];
+        let fetches = vec![Fetches::default(); protocol.cores];
         Self {
             now: 0,
             lines: FxHashMap::default(),
             fetches,
-            asking: vec![0; protocol.banks],
+            asking: 0,
         }
     }
 
     /// Returns whether the write meets another core's fetch.
-    pub fn write(&mut self, writer: usize, bank: usize, line: LineAddr) -> bool {
+    pub fn write(&mut self, writer: usize, line: LineAddr) -> bool {
         self.now += 1;
         let writes = self.lines.entry(line).or_default();
         if writes.last_writer != writer {
             writes.last_by_other = writes.last;
         }
         (writes.last, writes.last_writer) = (self.now, writer);
-        self.asking[bank] & !(1 << writer) != 0
+        self.asking & !(1 << writer) != 0
     }
 
-    pub fn ask(&mut self, core: usize, bank: usize) {
-        self.asking[bank] |= 1 << core;
+    pub fn ask(&mut self, core: usize) {
+        self.asking |= 1 << core;
     }
 
-    pub fn fetch(&mut self, core: usize, bank: usize) {
-        let fetches = &mut self.fetches[bank][core];
+    pub fn fetch(&mut self, core: usize) {
+        let fetches = &mut self.fetches[core];
         fetches.previous = std::mem::replace(&mut fetches.latest, self.now);
     }
 
-    pub fn applied(&mut self, core: usize, bank: usize) {
-        self.asking[bank] &= !(1 << core);
+    pub fn applied(&mut self, core: usize) {
+        self.asking &= !(1 << core);
     }
 
-    /// Whether another agent has written the line since the signature in hand was empty: at the
-    /// core's latest fetch if it has only `peeked`, and else at the one before.
-    pub fn was_written(&self, core: usize, bank: usize, line: LineAddr, peeked: bool) -> bool {
-        let Fetches { previous, latest } = self.fetches[bank][core];
+    /// Whether another agent has written the line since the signature in hand was empty.
+    pub fn was_written(&self, core: usize, line: LineAddr) -> bool {
         self.lines.get(&line).is_some_and(|writes| {
             let last = if writes.last_writer == core {
                 writes.last_by_other
             } else {
                 writes.last
             };
-            last > if peeked { latest } else { previous }
+            last > self.fetches[core].previous
         })
     }
 }

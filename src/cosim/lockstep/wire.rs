@@ -36,6 +36,11 @@ pub mod l1_step {
     pub const INITIALIZING: u32 = 1 << 23;
     pub const TAG_SHIFT: u32 = 24;
     pub const BANK_SHIFT: u32 = 28;
+
+    /// Whether a store's line is committed by itself, just after the store.
+    pub fn writes_through(steps: u32) -> bool {
+        steps & (COMMIT | ACCESS) == COMMIT | ACCESS
+    }
 }
 
 /// The bits of an L1's `trace_line`. An L1 in front of an L2 has its steps above the line.
@@ -53,6 +58,7 @@ pub mod bank_step {
     pub const MISSED: u8 = 1 << 3;
     pub const VICTIM: u8 = 1 << 4;
     pub const INITIALIZING: u8 = 1 << 5;
+    pub const ACQUIRES: u8 = 1 << 6;
 }
 
 /// The widths that a design's package derives.
@@ -75,8 +81,8 @@ pub struct Layout {
     pub count_mask: u64,
     address_bits: usize,
     index_bits: usize,
-    /// Whether a `rsp_t` has the field `newer`.
-    has_newer: bool,
+    /// Whether a `rsp_t` has the field `epoch`.
+    has_epoch: bool,
 }
 
 fn index_bits(count: usize) -> usize {
@@ -150,7 +156,7 @@ pub struct ReplyFlit<'a> {
     pub index: usize,
     pub tag: u8,
     pub error: bool,
-    pub newer: bool,
+    pub epoch: bool,
     pub kind: u64,
     pub last: bool,
 }
@@ -184,7 +190,7 @@ impl Layout {
         };
         let index = index_bits(slices.max(line_bytes / flit_bytes));
         let class_bits = 2 * usize::from(design.classes.is_some());
-        let has_newer = design.memory_model == MemoryModel::Rvwmo;
+        let has_epoch = design.memory_model == MemoryModel::Rvwmo;
         Self {
             agents,
             fetch_agent: design.core.fetch.then_some(agents - 1),
@@ -197,7 +203,7 @@ impl Layout {
                 + address_bits
                 + 9 * flit_bytes
                 + 8 * word_bytes,
-            reply_bits: 5 + usize::from(has_newer) + TAG_BITS + index + 8 * flit_bytes,
+            reply_bits: 5 + usize::from(has_epoch) + TAG_BITS + index + 8 * flit_bytes,
             core_request_bits: class_bits + id_bits + 7 + address_bits + 17 * word_bytes,
             peek_bits: 72 + 9 * line_bytes,
             word_bytes,
@@ -206,7 +212,7 @@ impl Layout {
             count_mask: (design.outer().lines() + 1).next_power_of_two() as u64 - 1,
             address_bits,
             index_bits: index,
-            has_newer,
+            has_epoch,
         }
     }
 
@@ -240,7 +246,7 @@ impl Layout {
             index: fields.take(self.index_bits) as usize,
             tag: fields.take(TAG_BITS) as u8,
             error: fields.flag(),
-            newer: self.has_newer && fields.flag(),
+            epoch: self.has_epoch && fields.flag(),
             kind: fields.take(3),
             last: fields.flag(),
         }

@@ -208,7 +208,7 @@ impl FetchPorts {
         for (core, read) in self.reads.iter().enumerate().skip(tag).step_by(TAGS) {
             let waiting = read.as_ref().filter(|read| read.answer.is_none());
             if let Some(line) = waiting.and_then(|read| read.line(&self.design)) {
-                due = Some(Request::GetLine { line });
+                due = Some(Request::get_line(line));
                 senders |= u64::from(due.as_ref() == Some(request)) << core;
             }
         }

@@ -140,7 +140,7 @@ impl PeripheralPort {
             true => Response::SyncFailed,
             false => Response::SyncDone {
                 value,
-                newer: false,
+                has_signature: false,
             },
         };
         Some((transfer.core, response))

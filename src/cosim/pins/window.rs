@@ -1,6 +1,6 @@
 //! A model of one core's window, from docs/software.md.
 
-use neat_gen::Design;
+use neat_gen::{Design, MemoryModel};
 
 use super::counters::{CounterRead, Counters};
 use crate::cosim::request::{all_bytes, lanes};
@@ -43,6 +43,7 @@ pub struct Window {
     writable: [u64; 8],
     has_wait: bool,
     has_classes: bool,
+    posts_releases: bool,
     is_reservation_cancelled: bool,
     outcome: Outcome,
     pub counters: Counters,
@@ -69,6 +70,7 @@ impl Window {
             writable,
             has_wait: design.core.wait_cycles > 0,
             has_classes: design.classes.is_some(),
+            posts_releases: design.memory_model == MemoryModel::Rvwmo,
             is_reservation_cancelled: false,
             outcome: Outcome::Unchanged,
             counters: Counters::default(),
@@ -120,7 +122,9 @@ impl Window {
             0 => all_bytes,
             some => some,
         };
-        let fence = CoreRequest::fence(command & ACQUIRE != 0, command & RELEASE != 0);
+        let rel = command & RELEASE != 0;
+        let completes = self.posts_releases && rel && op == CoreOp::Fence;
+        let fence = CoreRequest::fence(command & ACQUIRE != 0 || completes, rel);
         self.outcome = match op {
             CoreOp::Fence => Outcome::Unchanged,
             CoreOp::Sc if self.is_reservation_cancelled => Outcome::FailedSc {

@@ -66,6 +66,8 @@ pub struct LitmusDriver<'a> {
     runs_left: u64,
     phase: Phase,
     cores: Vec<Core>,
+    /// Some release is still posted, so the next phase might not see its stores.
+    is_releasing: bool,
     harts: Vec<Hart>,
     memory: Vec<u64>,
     /// What a thread of this run did that no sequentially consistent run does.
@@ -94,6 +96,7 @@ impl<'a> LitmusDriver<'a> {
             runs_left: runs,
             phase: Phase::Start,
             cores: test.threads.iter().map(|_| Core::default()).collect(),
+            is_releasing: false,
             harts: Vec::new(),
             memory: Vec::new(),
             fault: None,
@@ -116,6 +119,9 @@ impl<'a> LitmusDriver<'a> {
         if !running.is_empty() {
             let thread = self.timing.next_thread(&running);
             return self.fetch(thread, cycle);
+        }
+        if self.is_releasing {
+            return;
         }
         self.phase = match self.phase {
             Phase::Start => self.initialize(),
@@ -307,5 +313,9 @@ impl Driver for LitmusDriver<'_> {
             Answer::Cell { index, offset } => self.memory[index] |= value << (8 * offset),
         }
         Ok(())
+    }
+
+    fn follow_releases(&mut self, is_releasing: &dyn Fn(usize) -> bool) {
+        self.is_releasing = (0..self.cores.len()).any(is_releasing);
     }
 }

@@ -38,6 +38,7 @@ impl Rig {
             has_wait: true,
             has_classes: true,
             has_l2: true,
+            has_links: false,
             signature: SignatureLayout::new(4, |line| 1 << (line / 4 % 2)),
             uncached: std::iter::once(UNCACHED..UNCACHED + 1).collect(),
             without,
@@ -121,6 +122,11 @@ impl Rig {
     }
 
     fn commit(&mut self, core: usize) {
+        self.send_lines(core);
+        self.close_banks(core);
+    }
+
+    fn send_lines(&mut self, core: usize) {
         let lines: Vec<_> = self.l1[core].lines.keys().copied().collect();
         for line in lines {
             if self.l1[core].line(line).dirty != 0 {
@@ -128,6 +134,9 @@ impl Rig {
                 self.round_trip(core, &bulk);
             }
         }
+    }
+
+    fn close_banks(&mut self, core: usize) {
         for bank in 0..2 {
             if self.l1[core].banks[bank].sent > 0 {
                 let close = self.run(core, |l1, p| l1.close_bank(p, bank));
@@ -148,10 +157,8 @@ impl Rig {
             Variant::Base => self.commit(core),
             Variant::PiOnly => {}
             Variant::Full => {
-                for bank in 0..2 {
-                    let request = self.run(core, |l1, p| l1.request_signature(p, bank));
-                    self.round_trip(core, &request);
-                }
+                let request = self.run(core, |l1, p| l1.request_signature(p, core));
+                self.round_trip(core, &request);
             }
         }
         self.run(core, L1::end_acquire);

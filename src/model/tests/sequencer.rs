@@ -57,7 +57,7 @@ impl Core {
     /// Serves a fence, or an access that hits.
     pub fn serve(&mut self, operation: Operation) -> Result<Answer, Refusal> {
         match operation.kind {
-            Fence => self.attempt(|s, _, p| s.fence(p, &operation))?,
+            Fence => self.attempt(|s, l1, p| s.fence(l1, p, &operation))?,
             _ => _ = self.attempt(|s, l1, p| s.hit(l1, p, &operation))?,
         }
         self.sequencer.answer(None)
@@ -65,7 +65,7 @@ impl Core {
 
     /// Returns the Data that is then in flight.
     pub fn miss(&mut self, operation: Operation) -> Response {
-        let request = self.attempt(|s, l1, p| s.miss(l1, p, &operation));
+        let request = self.attempt(|s, l1, p| s.miss(l1, p, &operation, false));
         self.rig.serve(0, &request.unwrap()).unwrap()
     }
 

@@ -2,7 +2,8 @@
 
 use super::sequencer::{Core, breaks, flagged, plain};
 use super::*;
-use OperationKind::{Fence, Load, Sync};
+use LineState::{PartiallyInvalid, Valid};
+use OperationKind::{Fence, Load, Store, Sync};
 
 impl Core {
     /// Line 0 is V.
@@ -21,49 +22,112 @@ impl Core {
         self.rig.release(1);
     }
 
-    fn first_round(&mut self) {
-        self.attempt(Sequencer::begin_acquire).unwrap();
-        for bank in 0..2 {
-            let request = self.rig.run(0, |l1, p| l1.request_signature(p, bank));
-            self.rig.round_trip(0, &request);
-        }
-        self.attempt(Sequencer::end_acquire).unwrap();
+    /// Returns the GetLine of a miss that may acquire.
+    fn lead(&mut self, line: LineAddr) -> Request {
+        let request = self.attempt(|s, l1, p| s.miss(l1, p, &plain(Load, line, 0), true));
+        request.unwrap()
     }
 
-    /// Returns the Signature that is then in flight.
-    fn peek(&mut self, bank: usize) -> Response {
-        let request = self.attempt(|s, _, p| s.peek_signature(p, bank));
-        self.rig.serve(0, &request.unwrap()).unwrap()
+    fn issue(&mut self, operation: Operation) -> Result<Request, Refusal> {
+        self.attempt(|s, l1, p| s.issue(l1, p, &operation))
+    }
+
+    /// Returns the answer and the Signature that are then in flight.
+    fn perform(&mut self, request: &Request) -> (Response, Option<Response>) {
+        let answer = self.rig.serve(0, request).unwrap();
+        let Rig { llc, protocol, .. } = &mut self.rig;
+        let signature = llc.signature_beside(protocol, 0, request, &answer);
+        (answer, signature)
+    }
+
+    /// Writes line 2 and releases it, with no Close yet.
+    fn post(&mut self) {
+        self.rig.write(0, word(2, 0), 7);
+        self.attempt(|s, l1, p| s.begin_release(l1, p)).unwrap();
+        self.rig.send_lines(0);
+        self.attempt(Sequencer::end_release).unwrap();
     }
 }
 
 #[test]
-fn a_newer_fill_is_used_and_stops_later_requests_until_an_acquire() {
+fn a_newer_fill_brings_the_signature_of_every_bank_and_stays_valid() {
+    let mut core = Core::under_rvwmo();
+    core.write_from_afar(0);
+    core.write_from_afar(1);
+    let request = core.lead(1);
+    let (data, signature) = core.perform(&request);
+    assert!(!core.rig.llc.is_signed(0));
+    core.receive(&data);
+    assert_eq!(core.finish(1), Ok(Some(7)));
+    assert_eq!(core.hit(), breaks(Rule::FillAhead));
+    core.receive(&signature.unwrap());
+    assert_eq!(
+        [0, 1].map(|line| core.rig.state(0, line)),
+        [PartiallyInvalid, Valid]
+    );
+}
+
+#[test]
+fn a_fill_that_is_not_newer_acquires_nothing_unless_it_is_a_refresh() {
+    for (line, acquires) in [(1, false), (0, true)] {
+        let mut core = Core::under_rvwmo();
+        core.write_from_afar(2);
+        let request = core.lead(line);
+        assert_eq!(core.perform(&request).1.is_some(), acquires);
+        assert_eq!(core.rig.llc.is_signed(0), !acquires);
+    }
+}
+
+#[test]
+fn a_fill_from_before_the_moment_is_used_once() {
     let mut core = Core::under_rvwmo();
     core.write_from_afar(1);
-    let [newer, older] = [1, 2].map(|line| core.miss(plain(Load, line, 0)));
+    let (leader, follower) = (core.lead(1), core.miss(plain(Load, 2, 0)));
+    core.write_from_afar(2);
+    let (data, signature) = core.perform(&leader);
+    for response in [signature.unwrap(), data, follower] {
+        core.receive(&response);
+    }
+    assert_eq!(
+        [1, 2].map(|line| core.finish(line)),
+        [7, 0].map(Some).map(Ok)
+    );
+    assert_eq!(
+        [1, 2].map(|line| core.rig.state(0, line)),
+        [Valid, PartiallyInvalid]
+    );
+}
+
+#[test]
+fn a_newer_fill_that_does_not_lead_stops_later_requests_until_an_acquire() {
+    let mut core = Core::under_rvwmo();
+    core.write_from_afar(1);
+    let [older, newer] = [2, 1].map(|line| core.miss(plain(Load, line, 0)));
     core.receive(&older);
     assert_eq!(core.hit(), Ok(Some(0)));
     core.receive(&newer);
-    assert_eq!(core.hit(), breaks(Rule::NewerAnswerAcquires));
     assert_eq!(
         [1, 2].map(|line| core.finish(line)),
         [7, 0].map(Some).map(Ok)
     );
     assert_eq!(core.hit(), breaks(Rule::NewerAnswerAcquires));
-    core.first_round();
+    core.attempt(Sequencer::begin_acquire).unwrap();
+    let request = core.rig.run(0, |l1, p| l1.request_signature(p, 0));
+    let (signature, _) = core.perform(&request);
+    core.receive(&signature);
+    core.attempt(Sequencer::end_acquire).unwrap();
     assert_eq!(core.hit(), Ok(Some(0)));
 }
 
 #[test]
 fn a_sync_request_acquires_unless_it_only_reads_cached_bytes_with_no_rel() {
     for (op, line, rel, acquires) in [
-        (SyncOp::Load, 1, false, false),
-        (SyncOp::LoadReserved, 1, false, false),
-        (SyncOp::LoadReserved, 1, true, true),
-        (SyncOp::Store, 1, false, true),
-        (SyncOp::StoreConditional, 1, false, true),
-        (SyncOp::Store, UNCACHED, true, false),
+        (SyncOp::Load, 1, false, Acquires::IfNewer),
+        (SyncOp::LoadReserved, 1, false, Acquires::IfNewer),
+        (SyncOp::LoadReserved, 1, true, Acquires::Always),
+        (SyncOp::Store, 1, false, Acquires::Always),
+        (SyncOp::StoreConditional, 1, false, Acquires::Always),
+        (SyncOp::Store, UNCACHED, true, Acquires::Never),
     ] {
         let mut core = Core::under_rvwmo();
         let operation = Operation {
@@ -71,61 +135,66 @@ fn a_sync_request_acquires_unless_it_only_reads_cached_bytes_with_no_rel() {
             ..plain(Sync(op), line, 0)
         };
         core.release();
-        core.attempt(|s, l1, p| s.issue(l1, p, &operation)).unwrap();
-        let (value, newer) = (0, false);
-        core.receive(&Response::SyncDone { value, newer });
-        core.sequencer.answer(None).unwrap();
-        let refusal = acquires.then_some(Refusal::Rule(Rule::SyncWriteAcquires));
-        assert_eq!(core.hit().err(), refusal, "{operation:?}");
+        let request = core.issue(operation).unwrap();
+        assert_eq!(request.acquires(), acquires, "{operation:?}");
     }
 }
 
 #[test]
-fn the_second_round_stalls_nothing_until_a_fill_overtakes_it() {
+fn no_request_starts_between_a_sync_answer_and_its_signature() {
     let mut core = Core::under_rvwmo();
-    core.first_round();
+    core.write_from_afar(0);
+    let request = core.issue(plain(Sync(SyncOp::Swap), 1, 0)).unwrap();
+    let (answer, signature) = core.perform(&request);
+    core.receive(&answer);
+    core.sequencer.answer(None).unwrap();
+    assert_eq!(core.hit(), Err(Refusal::AwaitsSignature));
+    core.receive(&signature.unwrap());
+    assert_eq!(core.hit(), Err(Refusal::Misses));
+}
+
+#[test]
+fn a_posted_release_lets_hits_and_other_misses_go_on() {
+    let mut core = Core::under_rvwmo();
+    core.post();
     assert_eq!(core.hit(), Ok(Some(0)));
-    core.release();
-    assert_eq!(
-        core.attempt(Sequencer::begin_acquire),
-        breaks(Rule::SecondRound)
-    );
+    assert_eq!(core.serve(plain(Store, 0, 0)), Ok(Some(0)));
     let data = core.miss(plain(Load, 1, 0));
-    assert_eq!(core.hit(), Ok(Some(0)));
     core.receive(&data);
-    core.finish(1).unwrap();
-    for bank in 0..2 {
-        assert_eq!(core.hit(), breaks(Rule::SecondRound));
-        let signature = core.peek(bank);
-        core.receive(&signature);
+    assert_eq!(core.finish(1), Ok(Some(0)));
+}
+
+#[test]
+fn writes_fetches_of_its_lines_and_acquires_wait_for_a_posted_release() {
+    type Step = fn(&mut Core) -> Result<(), Refusal>;
+    let steps: [(Rule, Step); 5] = [
+        (Rule::WritesAwaitPosted, |core| {
+            core.issue(plain(Sync(SyncOp::Store), 1, 0)).map(drop)
+        }),
+        (Rule::WritesAwaitPosted, |core| {
+            core.issue(plain(Sync(SyncOp::Store), UNCACHED, 0))
+                .map(drop)
+        }),
+        (Rule::WritesAwaitPosted, |core| {
+            core.serve(plain(Store, 0, 0))?;
+            core.attempt(|s, l1, p| s.evict(l1, p, 0)).map(drop)
+        }),
+        (Rule::FetchAwaitsPosted, |core| {
+            let load = plain(Load, 2, 4);
+            core.attempt(|s, l1, p| s.miss(l1, p, &load, true))
+                .map(drop)
+        }),
+        (Rule::AcquireAwaitsPosted, |core| {
+            core.serve(flagged(Fence, true, true)).map(drop)
+        }),
+    ];
+    for (rule, step) in steps {
+        let mut core = Core::under_rvwmo();
+        core.post();
+        assert_eq!(step(&mut core), breaks(rule));
+        core.rig.close_banks(0);
+        assert_eq!(step(&mut core), Ok(()), "{rule}");
     }
-    assert_eq!(core.hit(), Ok(Some(0)));
-}
-
-#[test]
-fn a_second_signature_spares_a_line_whose_miss_is_not_performed() {
-    let mut core = Core::under_rvwmo();
-    core.first_round();
-    core.write_from_afar(1);
-    let (data, signature) = (core.miss(plain(Load, 1, 0)), core.peek(1));
-    core.receive(&data);
-    core.receive(&signature);
-    assert_eq!(core.rig.state(0, 1), LineState::Valid);
-    core.finish(1).unwrap();
-}
-
-#[test]
-fn a_second_signature_is_applied_after_the_miss_and_stays_in_its_bank() {
-    let mut core = Core::under_rvwmo();
-    core.first_round();
-    core.write_from_afar(1);
-    let (data, signature) = (core.miss(plain(Load, 1, 0)), core.peek(1));
-    core.receive(&data);
-    core.finish(1).unwrap();
-    core.receive(&signature);
-    assert_eq!(core.rig.state(0, 1), LineState::PartiallyInvalid);
-    let fetched = core.rig.serve(0, &Request::GetSignature { bank: 1 });
-    assert_eq!(fetched, Some(signature));
 }
 
 #[test]
@@ -136,5 +205,15 @@ fn only_under_rvwmo_does_a_fence_with_no_flag_wait_for_a_miss() {
     ] {
         core.miss(plain(Load, 1, 0));
         assert_eq!(core.serve(flagged(Fence, false, false)), expected);
+    }
+}
+
+#[test]
+fn an_sc_fails_in_the_l1_only_with_no_reservation() {
+    let sc = plain(Sync(SyncOp::StoreConditional), 1, 0);
+    for (has_reservation, expected) in [(false, Ok(1)), (true, Err(Refusal::Reserved))] {
+        let mut core = Core::under_rvwmo();
+        let outcome = core.attempt(|s, l1, p| s.fail_sc(l1, p, &sc, has_reservation));
+        assert_eq!(outcome, expected);
     }
 }

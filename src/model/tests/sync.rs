@@ -160,7 +160,7 @@ fn uncached_lines_stay_out_of_the_caches() {
         0,
         &Response::SyncDone {
             value: 0,
-            newer: false,
+            has_signature: false,
         },
     );
     assert_eq!(rig.l1[0].pending, None);

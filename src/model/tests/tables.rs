@@ -41,8 +41,8 @@ fn a_signature_is_cleared_by_its_fetch_and_omits_the_writer() {
         other => panic!("{other:?}"),
     };
     assert_eq!(
-        [fetch(0, 1), fetch(1, 0), fetch(1, 1), fetch(1, 1)],
-        [[0, 0], [0, 0], [0, 2], [0, 0]]
+        [fetch(0, 1), fetch(1, 0), fetch(1, 1)],
+        [[0; 4], [0, 0, 0, 2], [0; 4]]
     );
 }
 
@@ -115,12 +115,12 @@ fn a_release_counts_and_closes_each_bank() {
 }
 
 #[test]
-fn an_acquire_asks_every_bank_and_stops_the_core() {
+fn an_acquire_stops_the_core_until_its_signature_has_come() {
     let mut rig = Rig::full();
     rig.read(0, word(0, 0));
     rig.run(0, L1::begin_acquire);
     let request = rig.run(0, |l1, p| l1.request_signature(p, 0));
-    rig.round_trip(0, &request);
+    let signature = rig.serve(0, &request).unwrap();
     assert_eq!(
         rig.refusal(0, L1::end_acquire),
         Some(Refusal::AwaitsSignature)
@@ -129,6 +129,8 @@ fn an_acquire_asks_every_bank_and_stops_the_core() {
         rig.l1[0].load(word(0, 0)),
         Err(Refusal::WrongPhase(Phase::SelfInvalidate))
     );
+    rig.deliver(0, &signature);
+    rig.run(0, L1::end_acquire);
 }
 
 #[test]
@@ -155,13 +157,11 @@ fn a_message_that_nobody_waits_for_is_refused() {
             line: 0,
             data: Heap::ZEROS,
             newer: false,
+            epoch: false,
         },
         Response::PutAck { line: 0 },
         Response::PutAllAck { bank: 0 },
-        Response::Signature {
-            bank: 0,
-            slices: vec![0; 2],
-        },
+        Response::Signature { slices: vec![0; 4] },
         Response::SyncFailed,
     ] {
         assert_eq!(

@@ -17,6 +17,8 @@ type Candidates = SmallVec<[Tick; 2]>;
 #[derive(Clone, Default)]
 struct Agent {
     unreleased: BTreeSet<Tick>,
+    /// The stores before this tick are released, and perhaps still on their way.
+    posted: Tick,
     /// For each recent load of another's store: its answer, and when that store was issued.
     news: Vec<(Tick, Tick)>,
     /// The last such issue among the loads that are no longer recent.
@@ -74,9 +76,18 @@ impl History {
         self.operations.insert(issued, operation);
     }
 
-    /// The agent's stores so far are visible to all by `tick`.
-    pub fn release(&mut self, agent: usize, tick: Tick) {
-        for store in std::mem::take(&mut self.agents[agent].unreleased) {
+    /// A request with `rel` is issued at `tick`.
+    pub fn post(&mut self, agent: usize, tick: Tick) {
+        self.agents[agent].posted = tick;
+    }
+
+    /// The stores that the agent has released are visible to all by `tick`.
+    pub fn complete_release(&mut self, agent: usize, tick: Tick) {
+        let Agent {
+            unreleased, posted, ..
+        } = &mut self.agents[agent];
+        let later = unreleased.split_off(posted);
+        for store in std::mem::replace(unreleased, later) {
             self.was_visible(store, tick);
         }
     }

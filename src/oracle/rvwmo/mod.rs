@@ -156,7 +156,16 @@ impl Checker {
 
     fn admit(&mut self, request: Request, issued: Tick, answered: Tick, value: u64) {
         if request.rel {
-            self.history.release(request.agent, answered);
+            self.history.post(request.agent, issued);
+        }
+        // A release may be posted. These are answered only when it is complete.
+        let awaits_release = match request.target {
+            Target::Fence => request.rel && request.acq,
+            Target::Device => false,
+            Target::Memory(access) => access.sync && access.effect(value) != (None, None),
+        };
+        if awaits_release {
+            self.history.complete_release(request.agent, answered);
         }
         let agent = &mut self.agents[request.agent];
         match request.target {

@@ -46,7 +46,7 @@ pub struct Operation {
     pub issued: Tick,
     pub answered: Tick,
     /// Its place in the global order is between these. A load may be stale back to the last acquire,
-    /// and a plain store may stay private up to the next release.
+    /// and a plain store may stay private until the next release is complete.
     pub earliest: Tick,
     pub latest: Tick,
     /// The store that it read in each lane, where that is certain.

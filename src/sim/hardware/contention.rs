@@ -74,6 +74,8 @@ pub struct Contention {
     forwarders: Vec<Queue>,
     banks: Vec<Bank>,
     memory: Queue,
+    /// The wire between the banks, which serves one acquire at a time.
+    wire: Queue,
 }
 
 impl Contention {
@@ -103,6 +105,7 @@ impl Contention {
             forwarders: vec![Queue::default(); design.cores],
             banks: vec![bank; design.llc.banks],
             memory: Queue::default(),
+            wire: Queue::default(),
         }
     }
 
@@ -147,6 +150,18 @@ impl Contention {
     pub fn occupy(&mut self, now: u64, line: LineAddr, job: Job) {
         let (bank, length) = (self.bank_of(line), self.length(job));
         self.banks[bank].pipeline.serve(TICKS * now, length);
+    }
+
+    /// Takes the wire, and the bank of `line`, for an acquire of some slices. Returns the cycles
+    /// that it waits for the wire.
+    pub fn acquire(&mut self, now: u64, line: LineAddr, slices: u64) -> u64 {
+        let length = self.step * (SIGNATURE + slices);
+        self.wire
+            .forget_before((TICKS * now).saturating_sub(self.horizon));
+        let begun = self.wire.serve(TICKS * now, length) - length;
+        let bank = self.bank_of(line);
+        self.banks[bank].pipeline.serve(begun, length - self.step);
+        begun / TICKS - now
     }
 
     /// Has `owner` send `flits` to another core. Returns the cycles that they lose.

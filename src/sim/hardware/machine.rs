@@ -212,16 +212,22 @@ impl Machine {
 
     /// Sends each bank of a burst its closing message, and waits for the answers.
     pub fn close(&mut self, burst: Burst, cause: Cause) {
+        if let Some(transfer) = self.send_closes(burst) {
+            self.stall(cause, self.design.sim.llc_cycles + transfer);
+        }
+    }
+
+    /// The same, without waiting. Returns the cycles until all has left, unless the burst is empty.
+    pub fn send_closes(&mut self, burst: Burst) -> Option<u64> {
         let banks = u64::from(burst.banks.count_ones());
-        if banks != 0 {
+        (banks != 0).then(|| {
             self.send_control(2 * banks);
             for bank in ones(burst.banks) {
                 self.queue(bank as LineAddr, Job::Control);
             }
             let alone = self.transfer_cycles(burst.flits + banks);
-            let transfer = alone.max(self.contention.backlog(self.core, self.now));
-            self.stall(cause, self.design.sim.llc_cycles + transfer);
-        }
+            alone.max(self.contention.backlog(self.core, self.now))
+        })
     }
 
     /// Writes the `bytes` of a private copy into the LLC, and returns their flits. The caller

@@ -22,7 +22,7 @@ pub struct WriteBitCache {
     /// The dirty lines that a release must commit.
     pub uncommitted: SlotSet,
     /// When the last single write-back is acknowledged.
-    acknowledged_at: u64,
+    pub acknowledged_at: u64,
 }
 
 impl WriteBitCache {
@@ -134,8 +134,18 @@ impl WriteBitCache {
         &mut self,
         machine: &mut Machine,
         cause: Cause,
-        mut on_arrival: impl FnMut(&mut Machine, LineAddr),
+        on_arrival: impl FnMut(&mut Machine, LineAddr),
     ) {
+        let burst = self.stream_uncommitted(machine, on_arrival);
+        machine.close(burst, cause);
+        self.await_acknowledgements(machine, cause);
+    }
+
+    pub fn stream_uncommitted(
+        &mut self,
+        machine: &mut Machine,
+        mut on_arrival: impl FnMut(&mut Machine, LineAddr),
+    ) -> Burst {
         let mut burst = Burst::default();
         let mut start = 0;
         while let Some(slot) = self.uncommitted.first_from(start) {
@@ -144,8 +154,7 @@ impl WriteBitCache {
             machine.counters().committed_lines += 1;
             start = slot + 1;
         }
-        machine.close(burst, cause);
-        self.await_acknowledgements(machine, cause);
+        burst
     }
 
     pub fn await_acknowledgements(&self, machine: &mut Machine, cause: Cause) {

@@ -43,6 +43,31 @@ pub trait Protocol {
         self.access(machine, request)
     }
 
+    /// The same, for an atomic whose flags matter. Its release has been performed.
+    fn flagged_atomic<'a>(
+        &'a mut self,
+        machine: &'a mut Machine,
+        request: Request,
+        _acq: bool,
+        _rel: bool,
+    ) -> &'a mut [u8] {
+        self.atomic(machine, request)
+    }
+
+    /// Whether that performs the atomic's acquire too.
+    fn carries_acquires(&self) -> bool {
+        false
+    }
+
+    /// Says that the core's last release and acquire were one request.
+    fn join_fences(&mut self, _core: usize) {}
+
+    /// When the core's last release is acknowledged, if it may end before that. No store could
+    /// tell another core of the release any sooner.
+    fn posted_until(&self, _core: usize) -> u64 {
+        0
+    }
+
     fn acquire(&mut self, _machine: &mut Machine, _core: usize) {}
 
     fn release(&mut self, _machine: &mut Machine, _core: usize) {}

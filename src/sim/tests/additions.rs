@@ -22,22 +22,59 @@ fn rvwmo_acquires_after_a_newer_answer_and_after_an_atomic_write() {
 }
 
 #[test]
-fn the_second_round_holds_up_the_next_acquire_but_no_hit() {
-    let cycles = |banks, trace| run(&two_cores(&[banks]), "neat-rvwmo", trace).cycles;
-    assert_eq!(cycles("llc.banks=8", "0 r 0; 0 acq 1; 0 r 0"), 170 + 53 + 4);
-    assert!(cycles("llc.banks=8", "0 acq 1; 0 acq 1") >= 3 * 53);
-    assert!(cycles("llc.banks=1", "0 acq 1; 0 acq 1") < 2 * 53);
+fn an_acquire_pays_for_its_trip_and_the_wire_unless_the_signature_is_empty() {
+    let stalled = |keys: &[&str], trace| {
+        let outcome = run(&two_cores(keys), "neat-rvwmo", trace);
+        outcome.tally.counters.acquire_cycles
+    };
+    let signed = "1 w 0; 1 fence.rel; 0 work 500; 0 acq 1";
+    assert_eq!(stalled(&[], "0 acq 1"), 4);
+    assert_eq!(stalled(&["llc.banks=1"], signed), 51);
+    assert_eq!(stalled(&["sim.wire_cycles=20"], signed), 51 + 20);
 }
 
 #[test]
-fn rvwmo_guesses_at_hand_offs() {
-    let counters = |trace: &str| run(&two_cores(&[]), "neat-rvwmo", trace).tally.counters;
-    assert_eq!(
-        counters("0 fence.rel; 0 w 0; 0 w 40; 0 r 0").committed_lines,
-        1
-    );
-    let acquires = |loads| counters(&"0 r 0;".repeat(loads)).performed_acquires;
-    assert_eq!([9, 10, 13, 14].map(acquires), [0, 1, 1, 2]);
+fn a_posted_release_holds_up_only_what_rule_12_names() {
+    let cycles = |next: &str| {
+        let trace = format!("0 r 0; 0 r 80; 0 w 0; 0 w 40; 0 fence.rel; {next}");
+        let design = two_cores(&["l1.write_without_fetch=true"]);
+        let outcome = run(&design, "neat-rvwmo", &trace);
+        outcome.tally.counters.release_cycles
+    };
+    let (hit, other_line) = (cycles("0 r 80"), cycles("0 r c0"));
+    assert!(hit < 10 && other_line == hit);
+    for waits in ["0 r 48", "0 add 80 8 1", "0 w 80; 0 fence.rel"] {
+        assert!(cycles(waits) > 45, "{waits}");
+    }
+}
+
+#[test]
+fn a_lock_passes_on_only_when_its_posted_release_is_acknowledged() {
+    let trace = "0 acq 1; 0 r 0; 0 w 0; 0 rel 1; 1 acq 1";
+    let (sent, acknowledged, answered) = (4 + 170 + 4 + 1, 50, 25 + 2 + 1);
+    let cycles = run(&two_cores(&[]), "neat-rvwmo", trace).cycles;
+    assert_eq!(cycles, sent + acknowledged + answered);
+}
+
+#[test]
+fn rvwmo_hands_over_the_first_store_after_a_release() {
+    let committed = |fences: &str| {
+        let trace = format!("0 r 0; 0 r 40; {fences}; 0 w 0; 0 w 40; 0 r 0");
+        let outcome = run(&two_cores(&[]), "neat-rvwmo", &trace);
+        outcome.tally.counters.committed_lines
+    };
+    let fences = ["0 fence.rel", "0 fence", "0 fence.rel; 0 fence.acq"];
+    assert_eq!(fences.map(committed), [1, 1, 0]);
+}
+
+#[test]
+fn a_core_that_dwells_refreshes_only_if_its_signature_is_not_empty() {
+    let misses = |other: &str| {
+        let trace = format!("1 work 300; {other}; {}", "0 r 0;".repeat(200));
+        let outcome = run(&two_cores(&[]), "neat-rvwmo", &trace);
+        outcome.tally.counters.private_misses
+    };
+    assert_eq!(["1 w 40", "1 w 40; 1 fence.rel"].map(misses), [2, 3]);
 }
 
 #[test]

@@ -129,15 +129,51 @@ fn acquires() {
     table.row("pi-only", pi_only.cycles, 4);
     assert_eq!(pi_only.request_flits, 0);
     let round_trip = round_trip(FULL);
-    // Neighbouring lines have slices of their own. A bank with none answers with one empty flit.
+    // Neighbouring lines have slices of their own. An empty signature is not asked for.
     for slices in [0, 1, 8, 64] {
         let full = acquire(FULL, &(strided("1 w", slices, 64, 1) + "1 rel 2"));
-        assert_eq!(full.response_flits, slices.max(2));
+        assert_eq!(full.response_flits, slices);
         table.row(
             &format!("full, {slices} non-empty slices"),
             full.cycles,
-            round_trip + 8 + 2 * slices,
+            if slices == 0 {
+                4
+            } else {
+                round_trip + 8 + 2 * slices
+            },
         );
+    }
+    insta::assert_snapshot!(table.0);
+}
+
+#[test]
+fn synchronization_under_rvwmo() {
+    const RVWMO: &str = "--preset fpga --set memory_model=rvwmo";
+    let mut table = Table::default();
+    let round_trip = round_trip(RVWMO);
+    writeln!(table.0, "round trip: {round_trip}").unwrap();
+    // Each is followed by a hit. Another core has written a line, unless the row says otherwise.
+    let (warm, written) = ("0 r 1000; 0 r 2000; 0 r 9000", "1 w 3040; 1 fence");
+    for (name, setup, events, bound) in [
+        ("full fence, empty signature", "0 work 1", "0 fence", 8),
+        ("SC with no LR", written, "0 sc 2000 4 1", 8),
+        ("store and release", written, "0 w 1000; 0 fence.rel", 20),
+        (
+            "swap that acquires",
+            written,
+            "0 swap.acq 2000 4 1",
+            round_trip + 16,
+        ),
+        (
+            "store and full fence",
+            written,
+            "0 w 1000; 0 fence",
+            2 * round_trip + 16,
+        ),
+    ] {
+        let setup = format!("{setup}; {warm}");
+        let both = cost(RVWMO, &setup, &format!("{events}; 0 r 9000"));
+        table.row(name, both.cycles, bound);
     }
     insta::assert_snapshot!(table.0);
 }

@@ -107,7 +107,7 @@ fn a_line_that_returns_before_its_put_ack_is_caught() {
 
 #[test]
 fn a_fence_that_ignores_fills_is_caught() {
-    let broken = Broken::of(TINY, "l1", ".drained_i(", "mshrs_idle", "1'b1");
+    let broken = Broken::of(TINY, "l1", "is_drained = ", "mshrs_idle", "1'b1");
     broken.fails_rule(5).says("it breaks rule 5");
     broken.fails_rule(6).says("it breaks rule 6");
 }
@@ -123,8 +123,51 @@ fn a_victim_with_a_fill_in_flight_is_caught() {
 fn a_signature_that_misses_a_write_is_caught() {
     let broken = Broken::of(TINY, "llc_bank", ".insert_source_i(", "", "'1");
     let run = broken.fails_on("", "1 r 100; 0 w 100; 0 rel 1; 1 acq 1");
-    run.says("the wrong response arrives")
-        .says("actual    Signature [0");
+    run.says("the signature is not empty");
+}
+
+#[test]
+fn a_message_that_finds_the_sender_full_is_kept() {
+    // Core 1's misses block bank 0, so that core 0's evictions to it back up.
+    let crowded = |next: &str| -> String {
+        let round = |round: u64| {
+            let [dirty, cold, evicting] = [0x1000, 0x4000, 0x8000].map(|base| base + 0x100 * round);
+            let at = |event: &str, base: u64, size: u64| -> String {
+                (0..2)
+                    .map(|way| format!("{event} {:x} {size}; ", base + 0x20 * way))
+                    .collect()
+            };
+            [
+                at("0 w", dirty, 16),
+                at("1 w", dirty + 0x40, 16),
+                at("1 r", cold, 4),
+                at("1 r", cold + 0x40, 4),
+                format!("0 work {}; ", 20 * round),
+                at("0 w", evicting, 4),
+                format!("0 {next} {:x} 4; ", evicting + 0x50),
+            ]
+            .concat()
+        };
+        (0..32).map(round).collect()
+    };
+    let flags = "--memory-latency 200 --outstanding 8";
+    for (head, next) in [
+        ("assign can_fetch = ", "r"),
+        ("action_o.send_sync =", "load"),
+    ] {
+        passing(&format!("{TINY} {flags}"), &crowded(next));
+        let broken = Broken::of(TINY, "l1_decide", head, "resources_i.sender_room", "1'b1");
+        broken.fails_on(flags, &crowded(next)).says("no_overflow");
+    }
+}
+
+#[test]
+fn an_sc_with_no_lr_sends_nothing() {
+    let flits = |trace| count(&passing(TINY, trace), "traffic/request_flits");
+    assert_eq!(
+        ["0 sc 100 4 1", "0 lr 100 4; 0 sc 100 4 1; 0 sc 100 4 1"].map(flits),
+        [0, 2]
+    );
 }
 
 #[test]
@@ -148,4 +191,13 @@ fn a_hang_is_caught() {
     run.says("watchdog: the design hangs")
         .says("core      1")
         .says("close bank 0");
+}
+
+#[test]
+fn lr_sc_gets_its_turn_beside_a_busy_neighbour() {
+    let (adds, loops) = (2000, 40);
+    let trace = "1 add.any 100 4 1; ".repeat(adds) + &"0 lrsc-add.any 100 4 1; ".repeat(loops);
+    let json = passing(&format!("{TINY} --memory-latency 10"), &trace);
+    let tries = (count(&json, "l1/sync_requests") as usize - adds) / 2;
+    assert!(tries <= 3 * loops, "{tries} tries");
 }

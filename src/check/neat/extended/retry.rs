@@ -12,7 +12,7 @@ use super::{Both, Extension};
 use crate::check::MAX_SIZE;
 use crate::check::grid::Grid;
 use crate::check::system::{Effect, Halt, System};
-use crate::model::{BankProgress, LineAddr, Phase, Request, Response, Tally};
+use crate::model::{BankProgress, LineAddr, Phase, Request, Response, Stage, Tally};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
@@ -29,13 +29,12 @@ type Sent = [[Option<u8>; MAX_SIZE]; MAX_SIZE];
 impl Extension for Retry {
     /// By core.
     type State = [Sent; MAX_SIZE];
-    /// The bank that stays silent.
-    type Step = usize;
+    type Step = ();
 
     const COMPLETES: bool = false;
 
-    fn steps(&self, neat: &Neat) -> Vec<usize> {
-        (0..neat.options.banks).collect()
+    fn steps(&self, _: &Neat) -> Vec<()> {
+        vec![()]
     }
 
     fn take(
@@ -43,11 +42,11 @@ impl Extension for Retry {
         _: &Neat,
         (caches, sent): &mut Both<Self::State>,
         core: usize,
-        bank: usize,
+        (): (),
     ) -> Result<Effect, Halt> {
         match self {
             Self::Commit => commit_again(caches, core, &mut sent[core]),
-            Self::Signature => lose_signature(caches, core, bank),
+            Self::Signature => lose_signature(caches, core),
         }?;
         Ok(Effect::Changed(0))
     }
@@ -94,7 +93,7 @@ impl Extension for Retry {
         }
     }
 
-    fn describe(&self, _: &Neat, _: usize) -> String {
+    fn describe(&self, _: &Neat, (): ()) -> String {
         match self {
             Self::Commit => "hears nothing, and starts its commit again".into(),
             Self::Signature => "hears nothing, as that Signature is lost".into(),
@@ -125,12 +124,12 @@ fn commit_again(caches: &mut State, core: usize, sent: &mut Sent) -> Result<(), 
     Ok(())
 }
 
-fn lose_signature(caches: &mut State, core: usize, bank: usize) -> Result<(), Halt> {
+fn lose_signature(caches: &mut State, core: usize) -> Result<(), Halt> {
     let found = caches.network.iter().position(|message| {
-        message.core == core && matches!(message.body, Body::Response(Response::Signature { bank: from, .. }) if from == bank)
+        message.core == core && matches!(message.body, Body::Response(Response::Signature { .. }))
     });
     let index = found.ok_or(Halt::Disabled)?;
     caches.network.remove(index);
-    caches.l1s[core].banks[bank] = BankProgress::default();
+    caches.l1s[core].signature = Stage::Unasked;
     Ok(())
 }

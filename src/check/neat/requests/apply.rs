@@ -2,11 +2,35 @@
 
 use super::monitor::{Monitor, Scene};
 use super::{Move, Requests, State};
-use crate::bits::ones;
 use crate::check::neat::apply::{TIMER, accepted, enabled_if};
 use crate::check::neat::{Action, Body, CoreStep};
 use crate::check::system::{Effect, Halt};
-use crate::model::{Acquire, LineAddr, Operation, OperationKind, Phase, Response, WordAccess};
+use crate::model::{
+    Acquire, Carried, LineAddr, Operation, OperationKind, Phase, Response, WordAccess,
+};
+
+impl<M> State<M> {
+    /// Only differences between epochs matter, and only while an answer is on its way.
+    fn forget_epoch(&mut self, core: usize) {
+        let sequencer = &mut self.sequencers[core];
+        if sequencer.may_lead() && sequencer.current.is_none() {
+            sequencer.snapshot.signature = Carried::Unknown;
+        }
+        if std::mem::take(&mut sequencer.snapshot.epoch) {
+            self.caches.llc.accounts[core].epoch ^= true;
+            for message in self
+                .caches
+                .network
+                .iter_mut()
+                .filter(|sent| sent.core == core)
+            {
+                if let Body::Response(Response::Data { epoch, .. }) = &mut message.body {
+                    *epoch ^= true;
+                }
+            }
+        }
+    }
+}
 
 impl<M: Monitor> Requests<M> {
     pub(super) fn apply_move(&self, state: &mut State<M>, action: Move) -> Result<Effect, Halt> {
@@ -20,6 +44,7 @@ impl<M: Monitor> Requests<M> {
         }?;
         if matches!(effect, Effect::Changed(_)) {
             for core in 0..self.neat.options.cores {
+                state.forget_epoch(core);
                 let (monitor, scene) = self.scene(state, core);
                 monitor.settle(scene)?;
             }
@@ -60,14 +85,19 @@ impl<M: Monitor> Requests<M> {
         let (protocol, l1) = (&self.neat.protocol, &mut state.caches.l1s[core]);
         let sequencer = &mut state.sequencers[core];
         let was_released = sequencer.released;
+        // Likewise one that is answered ahead of its release.
+        enabled_if(was_released || !operation.rel || !protocol.posts_releases())?;
         let (cells, answer) = match operation.kind {
-            OperationKind::Fence => (sequencer.fence(protocol, operation)?.cells, Some(0)),
+            OperationKind::Fence => (sequencer.fence(l1, protocol, operation)?.cells, Some(0)),
             OperationKind::Load | OperationKind::Store => {
                 let step = sequencer.hit(l1, protocol, operation)?;
                 (step.cells, Some(step.out))
             }
             OperationKind::Sync(_) => {
                 let step = sequencer.issue(l1, protocol, operation)?;
+                if let Some(slices) = state.caches.llc.ask_early(protocol, core, &step.out) {
+                    l1.self_invalidate(protocol, |line| protocol.in_signature(&slices, line));
+                }
                 (state.caches.send(core, step), None)
             }
         };
@@ -90,7 +120,8 @@ impl<M: Monitor> Requests<M> {
     ) -> Result<Effect, Halt> {
         self.would_start(state, core, operation)?;
         let l1 = &mut state.caches.l1s[core];
-        let step = state.sequencers[core].miss(l1, &self.neat.protocol, operation)?;
+        let sequencer = &mut state.sequencers[core];
+        let step = sequencer.miss(l1, &self.neat.protocol, operation, sequencer.may_lead())?;
         let cells = state.caches.send(core, step);
         let (monitor, scene) = self.scene(state, core);
         monitor.start(scene, operation, None)?;
@@ -110,17 +141,15 @@ impl<M: Monitor> Requests<M> {
         };
         let (core, l1) = (message.core, &mut state.caches.l1s[message.core]);
         let step = accepted(state.sequencers[core].receive(l1, protocol, response))?;
-        let failed = match *response {
-            Response::FillFailed { line } => Some(line as usize),
-            _ => None,
-        };
         state.caches.answer(index, None);
-        self.answer_if_performed(state, core, failed)?;
+        for missed in (0..self.neat.options.lines).map(Some).chain([None]) {
+            self.answer_if_performed(state, core, missed)?;
+        }
         Ok(Effect::Changed(step.cells.bits()))
     }
 
     fn step_l1(&self, state: &mut State<M>, core: usize, step: CoreStep) -> Result<Effect, Halt> {
-        enabled_if(!self.is_stalled(state, core))?;
+        enabled_if(!self.is_stalled(state, core) || matches!(step, CoreStep::Close(_)))?;
         enabled_if(self.neat.core_would_try(&state.caches, core, step))?;
         let (protocol, caches) = (&self.neat.protocol, &mut state.caches);
         let (sequencer, l1) = (&mut state.sequencers[core], &mut caches.l1s[core]);
@@ -158,7 +187,7 @@ impl<M: Monitor> Requests<M> {
                 cells
             }
             CoreStep::BeginAcquire => {
-                let is_outdated = sequencer.snapshot.outdated_by.is_some();
+                let is_outdated = sequencer.snapshot.is_outdated;
                 let is_owed = sequencer.acquire == Acquire::Owed || is_outdated;
                 enabled_if(is_owed || caches.timed_out[core])?;
                 let cells = sequencer.begin_acquire(l1, protocol)?.cells;
@@ -166,14 +195,7 @@ impl<M: Monitor> Requests<M> {
                 caches.timed_out[core] = false;
                 cells
             }
-            CoreStep::EndAcquire => {
-                let cells = sequencer.end_acquire(l1, protocol)?.cells;
-                // To ask later is the same as a slower network.
-                for bank in ones(sequencer.snapshot.unasked) {
-                    caches.send(core, accepted(sequencer.peek_signature(protocol, bank))?);
-                }
-                cells
-            }
+            CoreStep::EndAcquire => sequencer.end_acquire(l1, protocol)?.cells,
             _ => return self.neat.step_core(caches, core, step),
         };
         Ok(Effect::Changed(cells.bits()))

@@ -4,7 +4,7 @@ use super::monitor::Monitor;
 use super::{Move, Requests, State};
 use crate::check::history::line_name;
 use crate::check::neat::{CoreStep, byte_at, describe};
-use crate::model::{Acquire, Operation, OperationKind, Progress, Table};
+use crate::model::{Acquire, Carried, Operation, OperationKind, Progress, Table};
 
 pub fn waiting<M>(state: &State<M>) -> String {
     let mut waits = vec![describe::waiting(&state.caches)];
@@ -15,11 +15,11 @@ pub fn waiting<M>(state: &State<M>) -> String {
                 waits.push(format!("core {index} waits to perform its miss on {line}"));
             }
         }
-        if sequencer.acquire == Acquire::Owed || sequencer.snapshot.outdated_by.is_some() {
+        if sequencer.acquire == Acquire::Owed || sequencer.snapshot.is_outdated {
             waits.push(format!("core {index} waits to acquire"));
         }
-        if sequencer.snapshot.unanswered != 0 {
-            waits.push(format!("core {index} waits for a second Signature"));
+        if sequencer.snapshot.signature == Carried::Awaited {
+            waits.push(format!("core {index} waits for its Signature"));
         }
     }
     waits.retain(|wait| !wait.is_empty());

@@ -27,6 +27,7 @@ pub struct Drf([[Expected; MAX_SIZE]; MAX_SIZE]);
 impl Monitor for Drf {
     const PROPERTY: Property = Property::LastWrite;
     const ROWS: Rows = Rows {
+        system: 2,
         line: 2,
         ..Rows::SINGLE
     };

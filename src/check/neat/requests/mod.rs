@@ -72,6 +72,7 @@ impl<M: Monitor> Requests<M> {
         let fences = |core| with_flags(Operation::default()).map(move |op| Move::Start(core, op));
         let resumes = |core| (0..options.lines).map(move |line| Move::Resume(core, line));
         let all = |core| moves_of(core).chain(fences(core)).chain(resumes(core));
+        let all = |core| all(core).filter(|&action| !options.unfenced || is_unfenced(action));
         Self {
             initial: State {
                 caches: neat.initial.clone(),
@@ -91,10 +92,8 @@ impl<M: Monitor> Requests<M> {
             let may_be_newer = self.neat.protocol.is_rvwmo() && started.progress == Progress::Sent;
             1 + acquire(started.operation.acq) + acquire(may_be_newer)
         });
-        let for_snapshot = match l1.phase {
-            Phase::SelfInvalidate => self.neat.work_of_a_second_round(),
-            _ => acquire(sequencer.snapshot.outdated_by.is_some()),
-        };
+        let is_acquiring = l1.phase == Phase::SelfInvalidate;
+        let for_snapshot = acquire(sequencer.snapshot.is_outdated && !is_acquiring);
         started.sum::<u32>() + acquire(sequencer.acquire == Acquire::Owed) + for_snapshot
     }
 
@@ -103,6 +102,15 @@ impl<M: Monitor> Requests<M> {
         let waits = sequencer.current.is_some() || Table::iter(&sequencer.misses).next().is_some();
         waits && !self.neat.options.non_blocking
     }
+}
+
+/// A core whose fences never reach the caches has no flags, and only sync stores.
+fn is_unfenced(action: Move) -> bool {
+    let (Move::Start(_, operation) | Move::Miss(_, operation)) = action else {
+        return !matches!(action, Move::Other(Action::Core(_, CoreStep::Allocate(_))));
+    };
+    let is_plain = matches!(operation.kind, OperationKind::Fence | OperationKind::Store);
+    !(is_plain || operation.rel || operation.acq)
 }
 
 fn with_flags(operation: Operation) -> impl Iterator<Item = Operation> {
@@ -196,7 +204,7 @@ impl<M: Monitor> System for Requests<M> {
             let is_busy = match state.caches.l1s[core].phase {
                 Phase::Commit => true,
                 Phase::SelfInvalidate if sequencer.acquire == Acquire::UnderWay => true,
-                Phase::SelfInvalidate if sequencer.snapshot.outdated_by.is_some() => true,
+                Phase::SelfInvalidate if sequencer.snapshot.is_outdated => true,
                 _ => self.is_stalled(state, core),
             };
             is_busy && !state.caches.is_asking(core)

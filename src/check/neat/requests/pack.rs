@@ -3,25 +3,23 @@
 use super::Requests;
 use super::monitor::Monitor;
 use crate::check::grid::{Field, Grid, Row};
-use crate::check::neat::layout::{FILL_NEWER, PEEK, SYNC_NEWER, SYNC_OPERAND, WRITTEN_BACK};
+use crate::check::neat::layout::{LLC_EPOCH, POSTED, WRITTEN_BACK};
 use crate::check::neat::{Inline, word_at};
 use crate::model::{
-    Acquire, L1, LineAddr, Operation, OperationKind, Progress, Rule, Sequencer, Snapshot, Started,
-    SyncOp, Table,
+    Acquire, Carried, L1, LineAddr, Operation, OperationKind, Progress, Sequencer, Snapshot,
+    Started, SyncOp, Table,
 };
 
-// The system's row.
-const RELEASED: Field = SYNC_OPERAND.then(1);
+// The system's second row.
+const RELEASED: Field = LLC_EPOCH.then(1);
 const ACQUIRE: Field = RELEASED.then(2);
-const SYNC_ACQUIRES: Field = ACQUIRE.then(1);
-
-// The second rows of the system and of a bank, which only `rvwmo` has.
-const OUTDATED: Field = SYNC_NEWER.then(1);
-pub const OVERTAKEN: Field = OUTDATED.then(1);
-const UNANSWERED: Field = PEEK.then(1);
+const SYNC_HAS_ACQ: Field = ACQUIRE.then(1);
+const OUTDATED: Field = SYNC_HAS_ACQ.then(1);
+const CARRIED: Field = OUTDATED.then(2);
 
 // A line's second row, for the request that missed on it.
-pub const LOADS: Field = FILL_NEWER.then(1);
+const SPARED: Field = POSTED.then(1);
+pub const LOADS: Field = SPARED.then(1);
 const STORES: Field = LOADS.then(1);
 pub const ACQUIRES: Field = STORES.then(1);
 
@@ -36,11 +34,11 @@ impl<M: Monitor> Requests<M> {
         sequencer: &Sequencer<Inline>,
         grid: &mut Grid,
     ) {
-        let system = Row::SYSTEM.core(core);
+        let system = Row::SYSTEM.next().core(core);
         grid.put(system, RELEASED, sequencer.released);
         grid.put(system, ACQUIRE, sequencer.acquire as u8);
         if let Some(sync) = sequencer.current {
-            grid.put(system, SYNC_ACQUIRES, sync.operation.acq);
+            grid.put(system, SYNC_HAS_ACQ, sync.operation.acq);
         }
         for (line, Started { operation, .. }) in Table::iter(&sequencer.misses) {
             let place = self.neat.shape.line(line as usize).next().core(core);
@@ -54,30 +52,30 @@ impl<M: Monitor> Requests<M> {
                 grid.put(place, STORED, stores && operation.operand & 1 != 0);
             }
         }
-        if self.neat.protocol.is_rvwmo() {
-            self.pack_snapshot(core, &sequencer.snapshot, grid);
-        }
+        self.pack_snapshot(core, &sequencer.snapshot, grid);
     }
 
+    /// The L1's own epoch is always even in a grid.
     fn pack_snapshot(&self, core: usize, snapshot: &Snapshot, grid: &mut Grid) {
         let system = Row::SYSTEM.next().core(core);
-        grid.put(system, OUTDATED, snapshot.outdated_by.is_some());
-        grid.put(system, OVERTAKEN, snapshot.is_overtaken);
-        for bank in 0..self.neat.options.banks {
-            let place = self.neat.shape.bank(bank).next().core(core);
-            grid.put(place, UNANSWERED, snapshot.unanswered >> bank & 1);
+        grid.put(system, OUTDATED, snapshot.is_outdated);
+        grid.put(system, CARRIED, snapshot.signature as u8);
+        if let Some(line) = snapshot.spared {
+            let row = self.neat.shape.line(line as usize);
+            grid.put(row.next().core(core), SPARED, true);
         }
     }
 
     fn unpack_snapshot(&self, core: usize, grid: &Grid) -> Snapshot {
-        let get = |row: Row, field| u32::from(grid.get(row.next().core(core), field));
-        let unanswered = |bank| get(self.neat.shape.bank(bank), UNANSWERED) << bank;
+        let get = |row: Row, field| grid.get(row.next().core(core), field);
+        let carried = [Carried::Unknown, Carried::Awaited, Carried::Applied];
+        let mut lines = 0..self.neat.options.lines;
+        let spared = lines.find(|&line| get(self.neat.shape.line(line), SPARED) != 0);
         Snapshot {
-            // Which rule it was shows only in a refusal.
-            outdated_by: (get(Row::SYSTEM, OUTDATED) != 0).then_some(Rule::NewerAnswerAcquires),
-            unasked: 0,
-            unanswered: (0..self.neat.options.banks).map(unanswered).sum(),
-            is_overtaken: get(Row::SYSTEM, OVERTAKEN) != 0,
+            signature: carried[usize::from(get(Row::SYSTEM, CARRIED))],
+            spared: spared.map(|line| line as LineAddr),
+            epoch: false,
+            is_outdated: get(Row::SYSTEM, OUTDATED) != 0,
         }
     }
 
@@ -88,7 +86,7 @@ impl<M: Monitor> Requests<M> {
         l1: &L1<Inline>,
         grid: &Grid,
     ) -> Sequencer<Inline> {
-        let system = Row::SYSTEM.core(core);
+        let system = Row::SYSTEM.next().core(core);
         let acquires = [Acquire::NotOwed, Acquire::Owed, Acquire::UnderWay];
         let mut sequencer = Sequencer::<Inline> {
             released: grid.has(system, RELEASED),
@@ -97,16 +95,14 @@ impl<M: Monitor> Requests<M> {
             current: l1.pending.map(|_| Started {
                 operation: Operation {
                     kind: OperationKind::Sync(SyncOp::Load),
-                    acq: grid.has(system, SYNC_ACQUIRES),
+                    acq: grid.has(system, SYNC_HAS_ACQ),
                     ..Operation::default()
                 },
                 progress: Progress::Sent,
             }),
+            snapshot: self.unpack_snapshot(core, grid),
             ..Sequencer::default()
         };
-        if self.neat.protocol.is_rvwmo() {
-            sequencer.snapshot = self.unpack_snapshot(core, grid);
-        }
         for byte in self.neat.options.all_bytes() {
             let place = self.neat.row(byte).core(core);
             if !grid.has(place, ENABLED) {

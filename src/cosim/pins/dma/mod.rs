@@ -105,7 +105,7 @@ impl DmaPort {
     /// The port sends a message. The error is the message of its kind that was due, if any.
     pub fn send(&mut self, request: &Request, tag: u8) -> Result<(), Box<Option<Request>>> {
         match request {
-            Request::GetLine { line } => self.reads.send(*line, tag),
+            Request::GetLine { line, .. } => self.reads.send(*line, tag),
             Request::Evict(bytes) => self.writes.send(bytes),
             _ => Err(Box::new(None)),
         }

@@ -63,7 +63,7 @@ impl Reads {
         for next in &mut self.lines {
             match *next {
                 Line::Unasked(line) if line == asked => *next = Line::Asked { tag },
-                Line::Unasked(line) => return Err(Box::new(Some(Request::GetLine { line }))),
+                Line::Unasked(line) => return Err(Box::new(Some(Request::get_line(line)))),
                 _ => continue,
             }
             return Ok(());

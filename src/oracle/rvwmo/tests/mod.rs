@@ -189,12 +189,14 @@ fn no_store_comes_within_an_atomic() {
 }
 
 #[test]
-fn a_released_store_is_seen_after_a_later_acquire() {
+fn a_store_before_a_full_fence_is_seen_after_a_later_acquire() {
     assert_shape(
-        &["w x 1; fence rel", "@; r x 0"],
+        &["w x 1; fence rel acq", "@; r x 0"],
         &[";; fence acq"],
         &["; fence acq", ";; fence"],
     );
+    let posted = ["w x 1; fence rel", ";; fence acq; r x 0"];
+    assert!(judge(&posted).is_ok());
 }
 
 #[test]
@@ -207,7 +209,7 @@ fn a_violation_shows_its_operations() {
     };
     let cases: [&[&str]; 3] = [
         &["w x 1 & fence rel & w y 1", "r y 1; r x 0"],
-        &["w x 1; fence rel; w y 1", ";;; r y 1; r x 0"],
+        &["w x 1; fence rel acq; w y 1", ";;; r y 1; r x 0"],
         &["w x 0101", "r x 0100"],
     ];
     insta::assert_snapshot!(cases.map(show).join("\n\n"));

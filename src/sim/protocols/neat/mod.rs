@@ -1,5 +1,6 @@
 //! Neat in its three variants. Every decision about a line is the golden model's.
 
+mod dwelling;
 mod rvwmo;
 
 use neat_gen::{Design, Variant};

@@ -1,35 +1,29 @@
-//! Neat under `memory_model = "rvwmo"`: rules 8 to 10, and the RTL's guesses at hand-offs.
-//!
-//! The fences that a request causes follow its use of the data, so they are performed ahead of
-//! the core's next request.
+//! Neat under `memory_model = "rvwmo"`, timed as the RTL is: rules 8, 9, 11 and 12, and what an L1
+//! does for a core that seems to wait.
 
 use neat_gen::{Design, Variant};
 
-use super::Neat;
+use super::{Neat, apply_slice, dwelling::Dwelling};
 use crate::{
-    model::{ByteMask, LineAddr},
+    model::{ByteMask, LineAddr, LineState, rules},
     sim::{
-        hardware::Machine,
+        hardware::{Job, Machine, Signatures, Slot},
         protocols::{MetadataBits, Protocol, Request},
         tally::Cause,
     },
 };
 
-/// The most loads that a polling loop may have.
-const WATCHED_LOADS: usize = 3;
-/// Repeated hits in a row that count as polling; from then on, half as many.
-const POLLING_REPEATS: u32 = 8;
-
 #[derive(Clone, Default)]
 struct Core {
-    owes_release: bool,
-    /// When the answer came that calls for an acquire.
-    outdated_at: Option<u64>,
-    second_round_ends_at: u64,
+    /// When the last release is acknowledged.
+    posted_until: u64,
+    /// Its lines, by the three low bits of their addresses, as in the RTL.
+    posted_lines: u8,
     /// A release has been followed only by loads.
     is_after_release: bool,
-    latest_loads: [(LineAddr, ByteMask); WATCHED_LOADS],
-    repeats: u32,
+    /// A store has followed it. That is released in turn, once the core has written its bytes.
+    hands_over_at: Option<u64>,
+    dwelling: Dwelling,
 }
 
 pub struct Rvwmo {
@@ -45,114 +39,213 @@ impl Rvwmo {
         }
     }
 
+    fn signatures(&self) -> &Signatures {
+        self.neat.signatures.as_ref().expect("`full` has them")
+    }
+
+    /// Performs the releases that the L1 has begun by itself since its core's last request.
     #[inline]
-    fn perform_owed_fences(&mut self, machine: &mut Machine, core: usize) {
-        if std::mem::take(&mut self.cores[core].owes_release) {
-            machine.counters().performed_releases += 1;
-            self.neat.release(machine, core);
-        }
-        if let Some(since) = self.cores[core].outdated_at {
-            machine.counters().performed_acquires += 1;
-            self.take_snapshot(machine, core, since);
-        }
-    }
-
-    /// An acquire that could begin at `since`, with its second round.
-    fn take_snapshot(&mut self, machine: &mut Machine, core: usize, since: u64) {
+    fn catch_up(&mut self, machine: &mut Machine, core: usize) {
         let state = &mut self.cores[core];
-        state.outdated_at = None;
-        let end = since.max(state.second_round_ends_at) + self.neat.fetch_signature(machine, core);
-        machine.stall_until(Cause::Acquire, end);
-        if machine.design.llc.banks > 1 {
-            // No write comes between the rounds here, so it is all one that this one clears too.
-            state.second_round_ends_at = end + self.neat.fetch_signature(machine, core);
+        let dwelt = state.dwelling.catch_up(machine.now);
+        state.hands_over_at = state.hands_over_at.or(dwelt);
+        let begins = state.hands_over_at.map(|due| due.max(state.posted_until));
+        if let Some(begins) = begins.filter(|&begins| begins <= machine.now) {
+            let now = std::mem::replace(&mut machine.now, begins);
+            let sent = self.post(machine, core);
+            machine.counters().performed_releases += u64::from(sent.is_some());
+            machine.now = now;
+            machine.stall_until(Cause::Release, sent.unwrap_or(0));
         }
     }
 
-    /// Rule 8 for an answer that has just come, which the second round may hold up.
-    fn take_answer(&mut self, machine: &mut Machine, request: Request) {
-        let state = &mut self.cores[request.core];
-        machine.stall_until(Cause::Acquire, state.second_round_ends_at);
-        let signatures = self.neat.signatures.as_ref();
-        if signatures
-            .is_some_and(|signatures| signatures.holds(machine, request.core, request.line))
-        {
-            state.outdated_at = Some(machine.now);
+    /// Rule 12: sends every dirty line. Returns when the last has left, if there was any.
+    fn post(&mut self, machine: &mut Machine, core: usize) -> Option<u64> {
+        let (state, cache) = (&mut self.cores[core], &mut self.neat.caches[core]);
+        let signatures = self.neat.signatures.as_mut().expect("`full` has them");
+        let mut lines = 0;
+        let burst = cache.stream_uncommitted(machine, |machine, line| {
+            signatures.record(machine, core, line);
+            lines |= 1 << (line % 8);
+        });
+        state.hands_over_at = None;
+        state.posted_until = state.posted_until.max(cache.acknowledged_at);
+        let transfer = machine.send_closes(burst)?;
+        let sim = &machine.design.sim;
+        state.posted_lines = lines;
+        state.posted_until = state
+            .posted_until
+            .max(machine.now + transfer + sim.llc_cycles);
+        Some(machine.now + transfer + sim.l1_cycles)
+    }
+
+    fn await_posted(&self, machine: &mut Machine, core: usize, cause: Cause) {
+        machine.stall_until(cause, self.cores[core].posted_until);
+    }
+
+    /// Whether an access must wait for a posted release: it evicts a dirty line, or fetches one of it.
+    fn meets_posted(&self, request: Request) -> bool {
+        let cache = &self.neat.caches[request.core];
+        let found = cache.lines.find(request.line);
+        let copy = cache.state_of(found);
+        let victim = cache.lines.victim(request.line).filter(|_| found.is_none());
+        let fetches = match request.write {
+            true => found.is_none() && !self.neat.write_without_fetch,
+            false => !rules::load_hits(copy.state, copy.dirty, request.bytes),
+        };
+        let is_posted = self.cores[request.core].posted_lines >> (request.line % 8) & 1 != 0;
+        victim.is_some_and(|slot| cache.at(slot).dirty != 0) || (fetches && is_posted)
+    }
+
+    /// Takes a load's line out of V, if the L1 would. Returns whether it has.
+    fn refresh(&mut self, request: Request) -> bool {
+        let cache = &mut self.neat.caches[request.core];
+        let found = cache.lines.find(request.line);
+        let copy = cache.state_of(found);
+        let is_trusted = copy.state == LineState::Valid && request.bytes & !copy.dirty != 0;
+        if let Some(place) = found.filter(|_| is_trusted) {
+            cache.update(place.slot, |line| line.state = LineState::PartiallyInvalid);
+            self.cores[request.core].dwelling.spend_credit();
         }
+        is_trusted
+    }
+
+    /// Rule 11: the acquire that a request to the bank of `line` causes. A `filled` line stays V.
+    fn acquire_with(
+        &mut self,
+        machine: &mut Machine,
+        core: usize,
+        line: LineAddr,
+        filled: Option<Slot>,
+    ) {
+        let (cache, hashes) = (&mut self.neat.caches[core], &mut self.neat.hashes[core]);
+        let signatures = self.neat.signatures.as_mut().expect("`full` has them");
+        filled
+            .into_iter()
+            .for_each(|slot| cache.exposed.set(slot, false));
+        let cycles = signatures.fetch_at_once(machine, core, line, |machine, index, slice| {
+            apply_slice(machine, cache, hashes, index, slice);
+        });
+        filled
+            .into_iter()
+            .for_each(|slot| cache.exposed.set(slot, true));
+        machine.stall(Cause::Acquire, cycles);
+        self.cores[core].dwelling.acquire();
     }
 }
 
-impl Core {
-    /// Returns whether a plain access makes the L1 guess that its core polls. It sees each word
-    /// as a request, and only the first can miss.
-    fn polls(&mut self, request: Request, mut hit: bool, word_bytes: u32) -> bool {
-        let word = ByteMask::MAX >> (ByteMask::BITS - word_bytes);
-        let (mut rest, mut polls) = (request.bytes, false);
-        while rest != 0 {
-            let bytes = rest & (word << (rest.trailing_zeros() / word_bytes * word_bytes));
-            polls |= self.polls_word(Request { bytes, ..request }, hit);
-            (rest, hit) = (rest & !bytes, true);
-        }
-        polls
-    }
-
-    fn polls_word(&mut self, request: Request, hit: bool) -> bool {
-        let place = (request.line, request.bytes);
-        let repeats = !request.write && hit && self.latest_loads.contains(&place);
-        if !request.write {
-            self.latest_loads.rotate_right(1);
-            self.latest_loads[0] = place;
-        }
-        self.repeats = if repeats { self.repeats + 1 } else { 0 };
-        let polls = self.repeats == POLLING_REPEATS;
-        if polls {
-            self.repeats = POLLING_REPEATS / 2;
-        }
-        polls
-    }
+/// The address of each word of an access. The L1 sees each as a request.
+fn words(design: &neat_gen::Parameters, request: Request) -> impl Iterator<Item = u64> + use<> {
+    let (first, end) = (
+        request.bytes.trailing_zeros(),
+        ByteMask::BITS - request.bytes.leading_zeros(),
+    );
+    let (base, word_bytes) = (request.line * design.line_bytes as u64, design.word_bytes);
+    (first & !(word_bytes as u32 - 1)..end)
+        .step_by(word_bytes)
+        .map(move |offset| base + u64::from(offset))
 }
 
 impl Protocol for Rvwmo {
     fn access(&mut self, machine: &mut Machine, request: Request) -> &mut [u8] {
-        self.perform_owed_fences(machine, request.core);
-        let misses = machine.counters().private_misses;
+        let Request {
+            core, line, write, ..
+        } = request;
+        self.catch_up(machine, core);
+        let is_posting = machine.now < self.cores[core].posted_until;
+        if is_posting && self.meets_posted(request) {
+            self.await_posted(machine, core, Cause::Release);
+        }
+        let refreshes = !write
+            && !is_posting
+            && self.cores[core].dwelling.is_polling()
+            && self.signatures().is_signed(core)
+            && self.refresh(request);
+        let (began, misses) = (machine.now, machine.counters().private_misses);
         let slot = self.neat.serve(machine, request);
         let hit = machine.counters().private_misses == misses;
-        if !hit {
-            self.take_answer(machine, request);
+        // Rule 8.
+        if !hit && (refreshes || self.signatures().holds(machine, core, line)) {
+            machine.counters().performed_acquires += 1;
+            self.acquire_with(machine, core, line, Some(slot));
         }
-        let state = &mut self.cores[request.core];
-        state.owes_release = request.write && std::mem::take(&mut state.is_after_release);
-        if state.polls(request, hit, machine.design.word_bytes as u32) {
-            (state.owes_release, state.outdated_at) = (true, Some(machine.now));
+        let state = &mut self.cores[core];
+        for (index, addr) in words(&machine.design, request).enumerate() {
+            state
+                .dwelling
+                .access(addr, !write && (hit || index > 0), began);
         }
-        self.neat.caches[request.core].lines.data(slot)
+        if write && std::mem::take(&mut state.is_after_release) {
+            state.hands_over_at = Some(began);
+        }
+        self.neat.caches[core].lines.data(slot)
     }
 
     fn atomic<'a>(&'a mut self, machine: &'a mut Machine, request: Request) -> &'a mut [u8] {
-        self.perform_owed_fences(machine, request.core);
-        self.neat.atomic(machine, request);
-        self.take_answer(machine, request);
-        let state = &mut self.cores[request.core];
-        (state.is_after_release, state.repeats) = (false, 0);
-        // Rule 9.
-        if request.write {
-            state.outdated_at = Some(machine.now);
-        }
-        machine.shared_data(request.line)
+        self.flagged_atomic(machine, request, false, false)
     }
 
+    fn flagged_atomic<'a>(
+        &'a mut self,
+        machine: &'a mut Machine,
+        request: Request,
+        acq: bool,
+        rel: bool,
+    ) -> &'a mut [u8] {
+        let Request {
+            core, line, write, ..
+        } = request;
+        self.catch_up(machine, core);
+        self.await_posted(machine, core, Cause::Release);
+        self.neat.atomic(machine, request);
+        if acq || rules::sync_acquires(!write, rel) || self.signatures().holds(machine, core, line)
+        {
+            machine.counters().performed_acquires += 1;
+            self.acquire_with(machine, core, line, None);
+        }
+        self.cores[core].is_after_release = false;
+        self.cores[core].dwelling.synchronize();
+        machine.shared_data(line)
+    }
+
+    fn join_fences(&mut self, core: usize) {
+        self.cores[core].is_after_release = true;
+    }
+
+    fn carries_acquires(&self) -> bool {
+        true
+    }
+
+    fn posted_until(&self, core: usize) -> u64 {
+        self.cores[core].posted_until
+    }
+
+    /// No request carries it, so it has a trip of its own, unless the signature is empty.
     fn acquire(&mut self, machine: &mut Machine, core: usize) {
-        // One acquire serves for an owed one too.
-        self.cores[core].outdated_at = None;
-        self.perform_owed_fences(machine, core);
-        self.take_snapshot(machine, core, machine.now);
+        self.catch_up(machine, core);
+        self.await_posted(machine, core, Cause::Acquire);
+        self.cores[core].is_after_release = false;
+        self.cores[core].dwelling.synchronize();
+        if !self.signatures().is_signed(core) {
+            self.cores[core].dwelling.acquire();
+            return machine.stall(Cause::Acquire, machine.design.sim.l1_cycles);
+        }
+        let home = core as LineAddr;
+        machine.send_control(1);
+        let delay = machine.queue(home, Job::Control);
+        machine.stall(Cause::Acquire, machine.design.sim.llc_cycles + delay);
+        self.acquire_with(machine, core, home, None);
     }
 
     fn release(&mut self, machine: &mut Machine, core: usize) {
-        self.perform_owed_fences(machine, core);
-        self.neat.release(machine, core);
+        self.catch_up(machine, core);
+        if self.neat.caches[core].uncommitted.first_from(0).is_some() {
+            self.await_posted(machine, core, Cause::Release);
+        }
+        let sent = self.post(machine, core);
+        machine.stall_until(Cause::Release, sent.unwrap_or(0));
         self.cores[core].is_after_release = true;
+        self.cores[core].dwelling.synchronize();
     }
 
     fn has_progress_timer(&self) -> bool {

@@ -27,6 +27,8 @@ struct Golden {
     sequencers: Vec<Sequencer>,
     /// By core: the kinds and flags of the requests that are still to start.
     programs: Vec<VecDeque<Operation>>,
+    /// What came with an atomic's answer. The engine performs that acquire in its next call.
+    signature: Option<model::Response>,
     misses: u64,
     committed_lines: u64,
 }
@@ -64,6 +66,7 @@ impl Golden {
         if let Some(request) = self.step(core, step).unwrap().into()
             && let Some(response) = self.llc.handle(&self.protocol, core, &request).unwrap().out
         {
+            self.signature = (self.llc).signature_beside(&self.protocol, core, &request, &response);
             self.step(core, |s, l1, p| s.receive(l1, p, &response))
                 .unwrap();
         }
@@ -72,7 +75,7 @@ impl Golden {
     /// A fence makes no call of its own, so it starts as soon as the model lets it.
     fn start_fences(&mut self, core: usize) {
         while let Some(&next) = self.programs[core].front()
-            && self.step(core, |s, _, p| s.fence(p, &next)).is_ok()
+            && self.step(core, |s, l1, p| s.fence(l1, p, &next)).is_ok()
         {
             self.sequencers[core].answer(None).unwrap();
             self.programs[core].pop_front();
@@ -105,7 +108,7 @@ impl Golden {
         };
         if let Some(line) = missed {
             self.misses += 1;
-            self.send(core, |s, l1, p| s.miss(l1, p, &operation));
+            self.send(core, |s, l1, p| s.miss(l1, p, &operation, false));
             self.step(core, |s, l1, _| s.resume(l1, line)).unwrap();
         }
         self.sequencers[core].answer(missed).unwrap();
@@ -138,13 +141,16 @@ impl Golden {
     }
 
     fn acquire(&mut self, core: usize) {
+        if let Some(signature) = self.signature.take() {
+            let outcome = self.step(core, |s, l1, p| s.receive(l1, p, &signature));
+            return outcome.unwrap();
+        }
         self.start_fences(core);
         self.step(core, Sequencer::begin_acquire).unwrap();
         match self.protocol.variant {
             Variant::Base => self.commit(core),
             Variant::PiOnly => {}
-            Variant::Full => (0..self.protocol.banks)
-                .for_each(|bank| self.send(core, |_, l1, p| l1.request_signature(p, bank))),
+            Variant::Full => self.send(core, |_, l1, p| l1.request_signature(p, 0)),
         }
         self.step(core, Sequencer::end_acquire).unwrap();
     }
@@ -273,6 +279,7 @@ fn the_model_accepts_every_step_and_agrees_on_every_line() {
             l1s: vec![L1::new(&protocol); design.cores],
             sequencers: vec![Sequencer::default(); design.cores],
             programs,
+            signature: None,
             misses: 0,
             committed_lines: 0,
             protocol,

@@ -39,6 +39,10 @@ struct Hart {
     fresh_from: [[Time; MAX_SIZE]; MAX_SIZE],
     /// By line and byte: the core's last store there has not reached the LLC.
     is_storing: [[bool; MAX_SIZE]; MAX_SIZE],
+    /// By line and byte: a store on its way to the LLC is older than a request with `rel`.
+    is_released: [[bool; MAX_SIZE]; MAX_SIZE],
+    /// A request with `acq` has followed, so later loads must follow those stores too.
+    loads_follow_released: bool,
 }
 
 fn broken<T>(message: String) -> Result<T, Halt> {
@@ -77,6 +81,36 @@ impl Hart {
         Ok(())
     }
 
+    /// Orders every later store after those that have not yet reached the LLC.
+    fn release(&mut self, scene: &mut Scene) -> Result<(), Halt> {
+        let mut has_left = [[false; MAX_SIZE]; MAX_SIZE];
+        (scene.caches).visit_copies(
+            scene.core,
+            scene.neat.options.bytes,
+            |holder, byte, copy| {
+                let is_latest = Version::from(*copy) == Version::Own { is_latest: true };
+                has_left[byte.line][byte.offset] |= holder == Holder::WriteBack && is_latest;
+            },
+        );
+        for byte in scene.neat.options.all_bytes() {
+            if self.is_storing[byte.line][byte.offset] {
+                if !has_left[byte.line][byte.offset] {
+                    return broken(format!("a request with rel passed a store to {byte}"));
+                }
+                self.is_released[byte.line][byte.offset] = true;
+            }
+        }
+        Ok(())
+    }
+
+    fn check_none_is_released(&self, neat: &Neat, later: &str) -> Result<(), Halt> {
+        let mut bytes = neat.options.all_bytes();
+        match bytes.find(|byte| self.is_released[byte.line][byte.offset]) {
+            Some(byte) => broken(format!("{later} passed a released store to {byte}")),
+            None => Ok(()),
+        }
+    }
+
     /// Hardware could pass these accesses and undo the harm, but Neat has no way to.
     fn check_none_is_passed(
         &self,
@@ -85,8 +119,8 @@ impl Hart {
         has_missed: bool,
     ) -> Result<(), Halt> {
         let is_storing = |byte: &Byte| self.is_storing[byte.line][byte.offset];
-        if let Some(byte) = (scene.neat.options.all_bytes()).find(|b| next.rel && is_storing(b)) {
-            return broken(format!("a request with rel passed a store to {byte}"));
+        if next.kind == OperationKind::Load && self.loads_follow_released {
+            self.check_none_is_released(scene.neat, "a load")?;
         }
         for (line, miss) in Table::iter(&scene.sequencers[scene.core].misses) {
             let (earlier, same_line) = (&miss.operation, line == next.access.line);
@@ -168,6 +202,9 @@ impl Rvwmo {
             (Request::Evict(back) | Request::Bulk(back), _) => {
                 let bytes = neat.options.bytes_of(back.line as usize);
                 for byte in bytes.filter(|byte| back.mask >> byte.offset & 1 != 0) {
+                    if !std::mem::take(&mut hart.is_released[byte.line][byte.offset]) {
+                        hart.check_none_is_released(neat, &format!("a store to {byte}"))?;
+                    }
                     let is_storing = &mut hart.is_storing[byte.line][byte.offset];
                     let value = back.data[byte.offset];
                     if !*is_storing {
@@ -178,12 +215,18 @@ impl Rvwmo {
                     *stored = if *stored == value { FRESH } else { STALE };
                 }
                 self.place_stores(neat, caches, Some(core), back.line, back.mask);
+                let hart = &mut self.0[core];
+                if hart.loads_follow_released {
+                    hart.earliest = hart.now;
+                    hart.loads_follow_released = hart.is_released.as_flattened().contains(&true);
+                }
             }
             (Request::Sync { access, op, .. }, Some(Response::SyncDone { value, .. })) => {
                 let byte = byte_at(access);
                 if hart.is_storing[byte.line][byte.offset] {
                     return broken(format!("a sync request passed a store to {byte}"));
                 }
+                hart.check_none_is_released(neat, "a sync request")?;
                 if !matches!(op, SyncOp::Store | SyncOp::StoreConditional) {
                     hart.place_load([(byte, value as u8)].into_iter(), hart.earliest)?;
                 }
@@ -202,8 +245,8 @@ impl Rvwmo {
 impl Monitor for Rvwmo {
     const PROPERTY: Property = Property::Rvwmo;
     const ROWS: Rows = Rows {
-        system: 2,
-        bank: 2,
+        system: 3,
+        bank: 1,
         line: 2,
         byte: 2,
     };
@@ -211,7 +254,7 @@ impl Monitor for Rvwmo {
 
     fn start(
         &mut self,
-        scene: Scene,
+        mut scene: Scene,
         operation: &Operation,
         answer: Option<u64>,
     ) -> Result<bool, Halt> {
@@ -220,6 +263,9 @@ impl Monitor for Rvwmo {
             hart.earliest,
             matches!(operation.kind, OperationKind::Sync(_)),
         );
+        if operation.rel {
+            hart.release(&mut scene)?;
+        }
         hart.check_none_is_passed(&scene, operation, answer.is_none() && !is_sync)?;
         match (operation.kind, answer) {
             (OperationKind::Load, Some(value)) => {
@@ -240,6 +286,7 @@ impl Monitor for Rvwmo {
         // These order loads after earlier stores and device reads, so after all that has happened.
         if operation.acq || (operation.rel && is_sync) {
             hart.earliest = hart.now;
+            hart.loads_follow_released = hart.is_released.as_flattened().contains(&true);
         }
         Ok(hart.earliest != earliest)
     }

@@ -3,16 +3,20 @@
 use super::version::{Holder, OWN, TIME_BITS};
 use super::{Hart, Rvwmo};
 use crate::check::grid::{Field, Grid, Row};
-use crate::check::neat::requests::pack::{ACQUIRES, LOADS, OVERTAKEN};
+use crate::check::neat::requests::pack::{ACQUIRES, LOADS, STORED};
 use crate::check::neat::{Body, Neat, State as Caches};
 use crate::model::{Response, Table};
 
-// The system's second row.
-const NOW: Field = OVERTAKEN.then(TIME_BITS);
+// The system's third row.
+const NOW: Field = Field::first(TIME_BITS);
 const EARLIEST: Field = NOW.then(TIME_BITS);
+const LOADS_FOLLOW: Field = EARLIEST.then(1);
 
 // A line's second row.
 const EARLIEST_FOR_MISS: Field = ACQUIRES.then(TIME_BITS);
+
+// A byte's row.
+const RELEASED: Field = STORED.then(1);
 
 // A byte's second row.
 const IN_L1: Field = Field::first(2 * TIME_BITS - 1);
@@ -23,13 +27,20 @@ const STORING: Field = FRESH_FROM.then(1);
 impl Rvwmo {
     pub(super) fn pack_harts(&self, neat: &Neat, caches: &Caches, grid: &mut Grid) {
         for (core, hart) in self.0[..neat.options.cores].iter().enumerate() {
-            grid.put(Row::SYSTEM.next().core(core), NOW, hart.now);
-            grid.put(Row::SYSTEM.next().core(core), EARLIEST, hart.earliest);
+            let system = Row::SYSTEM.next().next().core(core);
+            grid.put(system, NOW, hart.now);
+            grid.put(system, EARLIEST, hart.earliest);
+            grid.put(system, LOADS_FOLLOW, hart.loads_follow_released);
             for (line, &earliest) in Table::iter(&hart.earliest_for_miss) {
                 let place = neat.shape.line(line as usize).next().core(core);
                 grid.put(place, EARLIEST_FOR_MISS, earliest);
             }
             for byte in neat.options.all_bytes() {
+                grid.put(
+                    neat.row(byte).core(core),
+                    RELEASED,
+                    hart.is_released[byte.line][byte.offset],
+                );
                 let place = neat.row(byte).next().core(core);
                 grid.put(place, FRESH_FROM, hart.fresh_from[byte.line][byte.offset]);
                 grid.put(place, STORING, hart.is_storing[byte.line][byte.offset]);
@@ -55,8 +66,9 @@ impl Rvwmo {
         for (core, hart) in monitor.0[..neat.options.cores].iter_mut().enumerate() {
             let get = |row: Row, field| grid.get(row.next().core(core), field);
             *hart = Hart {
-                now: get(Row::SYSTEM, NOW),
-                earliest: get(Row::SYSTEM, EARLIEST),
+                now: get(Row::SYSTEM.next(), NOW),
+                earliest: get(Row::SYSTEM.next(), EARLIEST),
+                loads_follow_released: get(Row::SYSTEM.next(), LOADS_FOLLOW) != 0,
                 ..Hart::default()
             };
             for line in 0..neat.options.lines {
@@ -67,6 +79,8 @@ impl Rvwmo {
             for byte in neat.options.all_bytes() {
                 hart.fresh_from[byte.line][byte.offset] = get(neat.row(byte), FRESH_FROM);
                 hart.is_storing[byte.line][byte.offset] = get(neat.row(byte), STORING) != 0;
+                hart.is_released[byte.line][byte.offset] =
+                    grid.has(neat.row(byte).core(core), RELEASED);
             }
             caches.visit_copies(core, neat.options.bytes, |holder, byte, copy| {
                 *copy |= match holder {
