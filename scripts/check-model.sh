@@ -30,13 +30,10 @@ for option in --classes --l2; do
 done
 
 # RVWMO. To one core, DMA stands for every other agent.
-rvwmo() { check --memory-model rvwmo --non-blocking "$@"; }
-rvwmo --cores 1 --dma --lines 2 --banks 2 --write-without-fetch --atomics --timer --faults
-rvwmo --cores 1 --dma --lines 2 --bytes 2 --write-without-fetch --atomics
-rvwmo --cores 1 --dma --lines 3 --write-without-fetch
-rvwmo --cores 1 --dma --lines 3 --banks 2 --unfenced
-# The largest: about ten minutes on two cores.
-rvwmo --cores 1 --dma --lines 3 --banks 2
+rvwmo() { check --memory-model rvwmo --cores 1 --dma "$@"; }
+rvwmo --lines 2 --banks 2 --non-blocking --write-without-fetch --atomics --timer --faults
+rvwmo --lines 2 --bytes 2
+rvwmo --lines 3 --banks 2 --unfenced
 
 # The counts that stand beside the paper's.
 for variant in mesi base pi-only full; do

@@ -16,6 +16,8 @@ const PLACE_BYTES: u64 = 16;
 const SPAN_BYTES: u64 = 4096;
 /// Dwelling earns a credit at the end of each of these, and a release at the end of each odd one.
 const HALF_PERIOD: u64 = 128;
+/// The half periods before the first release, if the core has written as many places, or more.
+const LONG_WAIT: u64 = 5;
 /// The loads that hit since the last move, and since the last acquire, before one may be a refresh.
 const REREADS: u32 = 8;
 const POLLS: u32 = 3;
@@ -31,8 +33,13 @@ const LOADS_IN_FLIGHT: u32 = 3;
 pub(super) struct Dwelling {
     /// Those that the core has come to last.
     places: VecDeque<u64>,
-    /// The end of the next half period, and whether that is an odd one.
-    next_tick: (u64, bool),
+    moved_at: u64,
+    /// A miss has been in flight ever since, so it does not dwell yet.
+    is_arriving: bool,
+    /// The end of the next half period, and its number.
+    next_tick: (u64, u64),
+    /// The stores that have moved it since the last release: no fewer than the L1 counts.
+    written_places: usize,
     /// Since when nothing has been in flight.
     idle_since: Option<u64>,
 
@@ -62,7 +69,10 @@ impl Dwelling {
     pub fn new() -> Self {
         Self {
             places: [0; PLACES].into(),
-            next_tick: (HALF_PERIOD, true),
+            moved_at: 0,
+            is_arriving: false,
+            next_tick: (HALF_PERIOD, 1),
+            written_places: 0,
             idle_since: None,
             after_release: false,
             left_release_at: None,
@@ -100,8 +110,11 @@ impl Dwelling {
                 job.operation.kind,
                 OperationKind::Load | OperationKind::Store
             ) {
-                self.use_place(core, job.request.addr, now);
+                self.use_place(core, job, now);
             }
+        }
+        if steps & RELEASE_END != 0 && steps & RETIRE == 0 {
+            self.written_places = 0;
         }
         if steps & ACQUIRE_END != 0 {
             (self.polls, self.overdue_hits) = (0, 0);
@@ -113,23 +126,28 @@ impl Dwelling {
         self.after_release || self.left_release_at.is_some_and(|at| now < at + DELAY)
     }
 
-    fn use_place(&mut self, core: &Core, addr: u64, now: u64) {
-        let place = addr % SPAN_BYTES / PLACE_BYTES;
+    fn use_place(&mut self, core: &Core, job: &Job, now: u64) {
+        let place = job.request.addr % SPAN_BYTES / PLACE_BYTES;
         if self.places.contains(&place) {
             return;
         }
         self.places.pop_front();
         self.places.push_back(place);
         self.tick_until(core, now + DELAY);
-        self.next_tick = (now + DELAY + HALF_PERIOD, true);
+        (self.moved_at, self.next_tick) = (now, (now + DELAY + HALF_PERIOD, 1));
+        self.written_places += usize::from(job.operation.kind == OperationKind::Store);
         (self.has_credit_since, self.rereads) = (None, 0);
     }
 
     /// Called once `core` has taken the steps.
     pub fn follow(&mut self, core: &Core, now: u64) {
+        let is_missing = core.missed_count != 0 || core.trailing_fill.is_some();
+        if self.is_arriving {
+            self.next_tick.0 = self.next_tick.0.max(now + 1 + HALF_PERIOD);
+        }
+        self.is_arriving = is_missing && (self.is_arriving || now < self.moved_at + DELAY);
         let is_idle = core.l1.phase == Phase::Normal
-            && core.missed_count == 0
-            && core.trailing_fill.is_none()
+            && !is_missing
             && core.sequencer.current.is_none()
             && !core.sequencer.owes_acquire()
             && !core.is_releasing();
@@ -138,7 +156,8 @@ impl Dwelling {
     }
 
     fn tick_until(&mut self, core: &Core, time: u64) {
-        while let (tick, is_odd) = self.next_tick
+        while let (tick, number) = self.next_tick
+            && !self.is_arriving
             && tick <= time
         {
             self.credits = self.credits.max(1);
@@ -146,11 +165,13 @@ impl Dwelling {
             if self.idle_since.is_some() {
                 self.has_credit_since.get_or_insert(tick);
             }
-            if is_odd {
+            if number % 2 == 1 {
+                let is_due =
+                    is_dirty(core) && (self.written_places < PLACES || number >= LONG_WAIT);
                 self.release_earned = Some(tick);
-                self.release_due = self.release_due.or(is_dirty(core).then_some(tick));
+                self.release_due = self.release_due.or(is_due.then_some(tick));
             }
-            self.next_tick = (tick + HALF_PERIOD, !is_odd);
+            self.next_tick = (tick + HALF_PERIOD, number + 1);
         }
     }
 

@@ -122,6 +122,24 @@ fn only_dwelling_and_the_first_store_after_a_release_add_messages() {
 }
 
 #[test]
+fn neither_a_slow_miss_nor_a_pause_in_much_writing_is_a_wait() {
+    let places = |count: u64| -> String {
+        let store = |place| format!("0 w {:x} 4; ", 0x100 + 16 * place);
+        (0..count).map(store).collect()
+    };
+    for (trace, releases) in [
+        (places(1) + "0 r 200; 0 work 50", 0),
+        (places(7) + "0 work 200", 1),
+        (places(8) + "0 work 600", 0),
+        (places(8) + "0 work 700", 1),
+    ] {
+        let flags = format!("{RVWMO} --strict --memory-latency 300 --outstanding 1");
+        let json = passing(&flags, &format!("{trace}; 0 w 100 4"));
+        assert_eq!(count(&json, "l1/performed_releases"), releases, "{trace}");
+    }
+}
+
+#[test]
 fn the_timer_keeps_its_period_while_the_core_fences() {
     const TIMED: &str = "--preset tiny --set memory_model=rvwmo --set l1.progress_cycles=64";
     let fences = "0 w 100; 0 fence.acq; 1 store 200 4 1; ".repeat(200);

@@ -69,6 +69,7 @@ impl Rvwmo {
             lines |= 1 << (line % 8);
         });
         state.hands_over_at = None;
+        state.dwelling.release();
         state.posted_until = state.posted_until.max(cache.acknowledged_at);
         let transfer = machine.send_closes(burst)?;
         let sim = &machine.design.sim;
@@ -173,7 +174,7 @@ impl Protocol for Rvwmo {
         for (index, addr) in words(&machine.design, request).enumerate() {
             state
                 .dwelling
-                .access(addr, !write && (hit || index > 0), began);
+                .access(addr, write, hit || index > 0, machine.now);
         }
         if write && std::mem::take(&mut state.is_after_release) {
             state.hands_over_at = Some(began);
