@@ -121,16 +121,18 @@ def top(bench: Bench) -> None:
     show("Whole design: LUT4", f"{report['luts']:,}", "14,000")
 
 
+def under_rvwmo(bench: Bench, unit: str, name: str, target_luts: str) -> None:
+    report = bench.neat("synth", "memory_model=rvwmo", "--unit", unit, *PLACED)
+    show(f"{name} under `rvwmo`: clock", clock(report), "")
+    show(f"{name} under `rvwmo`: LUT4", f"{report['luts']:,}", target_luts)
+
+
 def rvwmo_l1(bench: Bench) -> None:
-    report = bench.neat("synth", "memory_model=rvwmo", "--unit", "l1", *PLACED)
-    show("An L1 under `rvwmo`: clock", clock(report), "")
-    show("An L1 under `rvwmo`: LUT4", f"{report['luts']:,}", "2,200")
+    under_rvwmo(bench, "l1", "An L1", "2,200")
 
 
 def rvwmo_top(bench: Bench) -> None:
-    report = bench.neat("synth", "memory_model=rvwmo", *PLACED)
-    show("Whole design under `rvwmo`: clock", clock(report), "")
-    show("Whole design under `rvwmo`: LUT4", f"{report['luts']:,}", "15,500")
+    under_rvwmo(bench, "top", "Whole design", "15,500")
 
 
 def options(bench: Bench) -> None:
