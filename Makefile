@@ -58,10 +58,12 @@ fuzz: run-tools ## Fuzz each parser for FUZZ_SECONDS
 
 soc: tools ## Run C programs on four PicoRV32 cores, in lockstep with the golden model
 	examples/soc/run
+	examples/soc/run --unfenced
 
 smp: tools ## Run C11 programs on two and four CVA6 cores, in lockstep
 	examples/smp/run --cores 2
 	examples/smp/run --cores 4
+	examples/smp/run --cores 2 --clang
 
 linux: ## Build Linux, and boot it on two CVA6 cores, in lockstep
 	@scripts/install-tools.sh linux
@@ -109,10 +111,10 @@ litmus: run-tools ## Run the litmus tests under LITMUS in both modes and all var
 	  $(RUN_NEAT) litmus --preset fpga --set variant=$$variant $$mode "$(LITMUS)" || exit; done; done
 
 LITMUS_SUITE ?= ../shared/litmus-suite.tar.xz
-litmus-suite: run-tools ## Run the public litmus suite under rvwmo, and compare the oracle with herd7
+litmus-suite: run-tools ## Run the public litmus suite, and compare the oracle with herd7
 	cargo build --locked --release
 	scripts/litmus_suite.py target/release/neat "$(LITMUS_SUITE)" --runs 120 \
-	  --preset fpga --set cores=3 --set memory_model=rvwmo
+	  --preset fpga --set cores=3
 
 .PHONY: check-model
 check-model: ## Model-check the sizes that take minutes
@@ -132,9 +134,9 @@ bench-sim: ## Measure the simulator's speed and memory
 
 .PHONY: regress regress-random mutants pin-faults
 REGRESS := cargo run --release --quiet --locked -- regress
-DESIGNS := $(patsubst %,examples/regress/%.toml,full pi-only base axi4-lite obi wishbone wishbone-pipelined rvwmo l2 links)
+DESIGNS := $(patsubst %,examples/regress/%.toml,full pi-only base axi4-lite obi wishbone wishbone-pipelined rvwmo l2 links unfenced)
 
-regress: run-tools ## Run every workload on ten designs, and demand full coverage
+regress: run-tools ## Run every workload on eleven designs, and demand full coverage
 	$(REGRESS) $(DESIGNS) --out build/regress \
 	  --seeds 2 --ops 400 --min-protocol-coverage 100 --min-line-coverage 98
 

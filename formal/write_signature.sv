@@ -56,7 +56,7 @@ module proof (
 
   always_ff @(posedge clk_i) begin
     rst_ni <= 1'b1;
-    assume (watched_core < neat_pkg::Cores);
+    assume (watched_core < neat_pkg::Cores && fetcher < neat_pkg::Cores);
     // The solver must learn each watched line's hashes. Other lines are free.
     assume (watched_line < 32);
     if (rst_ni) begin

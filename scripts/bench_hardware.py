@@ -21,7 +21,7 @@ from typing import Any
 
 REPOSITORY = Path(__file__).resolve().parent.parent
 PLACED = ("--seeds", "3", "--register-ports")
-OPTIONS = "core.bus=axi4-lite core.window_base=0xf0000000 dma.enabled=true memory_model=rvwmo"
+OPTIONS = "core.bus=axi4-lite core.window_base=0xf0000000 dma.enabled=true"
 ONE_BANK = "line_bytes=16 llc.size=64KiB llc.banks=1"
 # What the run times are compared with: the cycles and the clock of commit 9cff851.
 PROGRAMS = {"fft-4": 231_283, "lu-4-values": 834_549, "ocean-4": 2_625_774}
@@ -87,7 +87,7 @@ class Bench:
         return totals[1] - totals[0]
 
     def turn_cycles(self, cores: int, turn: str) -> float:
-        """What a loop takes under rvwmo for these events, a load and some work."""
+        """What a loop takes for these events, a load and some work."""
         events = f"{turn}; r {{data}} 4; work 60".split("; ") * TURNS
         trace = self.scratch / "loop.trace"
         trace.write_text(
@@ -97,7 +97,7 @@ class Bench:
                 for core in range(cores)
             )
         )
-        return self.cycles("memory_model=rvwmo", f"--trace={trace}") / TURNS
+        return self.cycles("", f"--trace={trace}") / TURNS
 
     def luts(self, unit: str, keys: str) -> int:
         return int(self.neat("synth", keys, "--unit", unit, "--no-route")["luts"])
@@ -111,33 +111,33 @@ def clock(report: Json) -> str:
 def l1(bench: Bench) -> None:
     report = bench.neat("synth", "", "--unit", "l1", *PLACED)
     show("L1: clock", clock(report), "110 MHz")
-    show("L1: LUT4, flip-flops", f"{report['luts']:,}, {report['flip_flops']:,}", "2,000, 1,200")
+    show("L1: LUT4, flip-flops", f"{report['luts']:,}, {report['flip_flops']:,}", "2,200, 1,200")
 
 
 def top(bench: Bench) -> None:
     report = bench.neat("synth", "", *PLACED)
     bench.top_mhz = report["routed"]["mhz"]
     show("Whole design: clock", clock(report), "95 MHz")
-    show("Whole design: LUT4", f"{report['luts']:,}", "14,000")
+    show("Whole design: LUT4", f"{report['luts']:,}", "15,500")
 
 
-def under_rvwmo(bench: Bench, unit: str, name: str, target_luts: str) -> None:
-    report = bench.neat("synth", "memory_model=rvwmo", "--unit", unit, *PLACED)
-    show(f"{name} under `rvwmo`: clock", clock(report), "")
-    show(f"{name} under `rvwmo`: LUT4", f"{report['luts']:,}", target_luts)
+def under_drf(bench: Bench, unit: str, name: str, target_luts: str) -> None:
+    report = bench.neat("synth", "memory_model=drf", "--unit", unit, *PLACED)
+    show(f"{name} under `drf`: clock", clock(report), "")
+    show(f"{name} under `drf`: LUT4", f"{report['luts']:,}", target_luts)
 
 
-def rvwmo_l1(bench: Bench) -> None:
-    under_rvwmo(bench, "l1", "An L1", "2,200")
+def drf_l1(bench: Bench) -> None:
+    under_drf(bench, "l1", "An L1", "2,000")
 
 
-def rvwmo_top(bench: Bench) -> None:
-    under_rvwmo(bench, "top", "Whole design", "15,500")
+def drf_top(bench: Bench) -> None:
+    under_drf(bench, "top", "Whole design", "14,000")
 
 
 def options(bench: Bench) -> None:
     report = bench.neat("synth", OPTIONS, *PLACED)
-    show("With AXI4-Lite, window, DMA and `rvwmo`: clock", clock(report), "90 MHz")
+    show("With AXI4-Lite, window and DMA: clock", clock(report), "90 MHz")
     show("With those options: LUT4", f"{report['luts']:,}", "")
 
 
@@ -234,7 +234,7 @@ def by_name(*rows: Callable[[Bench], None]) -> dict[str, Callable[[Bench], None]
     return {row.__name__.replace("_", "-"): row for row in rows}
 
 
-CLOCK_AND_AREA = by_name(l1, top, rvwmo_l1, rvwmo_top, options, top_effort, bank)
+CLOCK_AND_AREA = by_name(l1, top, drf_l1, drf_top, options, top_effort, bank)
 TARGETS = CLOCK_AND_AREA | by_name(hits, miss, synchronization, cva6, dma, programs, lockstep)
 GROWTH = by_name(growth_area, growth_cycles)
 

@@ -25,15 +25,15 @@ check --requests --non-blocking --write-without-fetch --atomics --dma --timer --
 check --wait --bytes 2 --dma
 check --wait --requests --non-blocking --write-without-fetch --dma --timer --faults
 check --wait --cores 1 --dma --lines 2 --banks 2
-for option in --classes --l2; do
-  check $option --non-blocking --write-without-fetch --atomics --dma --timer
-done
+check --classes --l2 --non-blocking --write-without-fetch --timer
 
 # RVWMO. To one core, DMA stands for every other agent.
 rvwmo() { check --memory-model rvwmo --cores 1 --dma "$@"; }
 rvwmo --lines 2 --banks 2 --non-blocking --write-without-fetch --atomics --timer --faults
 rvwmo --lines 2 --bytes 2
 rvwmo --lines 3 --banks 2 --unfenced
+rvwmo --lines 2 --classes --l2
+rvwmo --lines 2 --classes --l2 --non-blocking --unfenced
 
 # The counts that stand beside the paper's.
 for variant in mesi base pi-only full; do

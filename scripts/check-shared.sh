@@ -14,7 +14,7 @@ large_presets=()
 timed=(fft-4 lu-4-values)
 timed_designs=(--variant full)
 if [[ ${2:-} == --all ]]; then
-  keys+=(variant={base,pi-only} l2.size=32KiB)
+  keys+=(memory_model=drf variant={base,pi-only} l2.size=32KiB)
   fabrics+=(crossbar)
   large_presets=(paper paper-l2)
   timed+=(ocean-4)
@@ -76,7 +76,10 @@ a_changed_value_fails_at_its_line() {
 # A short pass; `make litmus-suite` and `make litmus` run them in full.
 litmus_tests_pass() {
   scripts/litmus_suite.py "$neat" "$corpus"/litmus-suite.tar.xz --one-in 100 --runs 120 \
-    --preset fpga --set memory_model=rvwmo --set word_bytes=8
+    --preset fpga --set word_bytes=8
+  expect not_run=0 rvwmo_forbidden=0 -- litmus --runs 20 "$corpus"/litmus \
+    --set l2.size=32KiB --set classes.enabled=true --set link.enabled=true
+  expect not_run=0 weak=0 -- litmus --set core.bus=obi --runs 20 "$corpus"/litmus
   for key in "${keys[@]}"; do
     expect not_run=0 -- litmus --set "$key" --runs 20 "$corpus"/litmus
     expect weak=0 -- litmus --set "$key" --runs 20 --all-sync "$corpus"/litmus

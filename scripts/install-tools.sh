@@ -99,6 +99,7 @@ if [[ $level != run ]]; then
   want yosys have yosys
   want iverilog have iverilog
   want nextpnr-ice40 have nextpnr-ice40
+  want clang have clang
   want gcc-riscv64-unknown-elf have riscv64-unknown-elf-gcc
   # Newer Verilators' FST writer needs LZ4 too.
   want liblz4-dev g++ -E -x c++ -include lz4.h /dev/null

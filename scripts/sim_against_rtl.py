@@ -16,6 +16,7 @@ MEMORY_LATENCY = 20
 TOLERANCES = {"misses": 0.02, "committed lines": 0.02, "cycles": 0.10}
 # What a progress timer commits and invalidates depends on the very cycle in which it fires.
 NO_TIMER = "--set=l1.progress_cycles=0"
+DRF = "--set=memory_model=drf"
 CROWD = 16
 # Consecutive lines of one of the two banks.
 BANK_STRIDE = 128
@@ -34,16 +35,14 @@ class Design:
 VARIANTS = {
     "base": Design("neat-base", ["--set=variant=base", NO_TIMER]),
     "pi-only": Design("neat-pi-only", ["--set=variant=pi-only", NO_TIMER]),
-    "full": Design("neat", [NO_TIMER]),
+    "full": Design("neat", [DRF, NO_TIMER]),
 }
-# It must have a timer, so it gets one that outlasts the run.
-LATE_TIMER = f"--set=l1.progress_cycles={2**32 - 1}"
 OPTIONS = {
-    "rvwmo": Design("neat-rvwmo", ["--set=memory_model=rvwmo", LATE_TIMER]),
-    "classes": Design("neat-cla", ["--set=classes.enabled=true", NO_TIMER], 4, ["--classify"]),
-    "l2": Design("neat", ["--set=l2.size=32KiB", NO_TIMER]),
+    "rvwmo": Design("neat-rvwmo", [NO_TIMER]),
+    "classes": Design("neat-cla", ["--set=classes.enabled=true", DRF, NO_TIMER], 4, ["--classify"]),
+    "l2": Design("neat", ["--set=l2.size=32KiB", DRF, NO_TIMER]),
 }
-CROWDED = {"full": Design("neat", [], CROWD)}
+CROWDED = {"full": Design("neat", [DRF], CROWD)}
 
 
 def run(*command: str) -> Any:

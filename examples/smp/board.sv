@@ -36,6 +36,19 @@ module board (
     input  logic [1:0]                    m_axi_rresp,
     input  logic                          m_axi_rlast,
 
+`ifdef NEAT_LINKS
+    // `neat cosim` defines that for a design with links, and plays their wires.
+    output logic [neat_pkg::Cores*neat_pkg::LinkUpW-1:0]   link_up_frame_o,
+    input  logic [neat_pkg::Cores-1:0]                     link_up_ready_i,
+    input  logic [neat_pkg::Cores-1:0]                     link_up_valid_i,
+    input  logic [neat_pkg::Cores*neat_pkg::LinkUpW-1:0]   link_up_frame_i,
+    output logic [neat_pkg::Cores*neat_pkg::LinkDownW-1:0] link_down_frame_o,
+    input  logic [neat_pkg::Cores-1:0]                     link_down_ready_i,
+    input  logic [neat_pkg::Cores-1:0]                     link_down_valid_i,
+    input  logic [neat_pkg::Cores*neat_pkg::LinkDownW-1:0] link_down_frame_i,
+    output logic [neat_pkg::Cores-1:0]                     link_dead_o,
+`endif
+
     // For `neat cosim`: where each core is, and whether it waits for an interrupt.
     output logic [neat_pkg::Cores*64-1:0] core_pc_o,
     output logic [neat_pkg::Cores-1:0]    core_idle_o,
@@ -96,6 +109,6 @@ module board (
 
   always_ff @(posedge clk_i) begin
     if (rst_ni && store_error != '0) $fatal(1, "a store failed, in the cores %b", store_error);
-    if (rst_ni && line_lost) $fatal(1, "memory refused the line at %h", lost_line);
+    if (rst_ni && line_lost) $fatal(1, "a link is dead, or memory refused the line at %h", lost_line);
   end
 endmodule

@@ -4,5 +4,6 @@ ENTRY(_start)
 SECTIONS {
     .text 0 : { *(.text.start) *(.text*) *(.rodata* .srodata*) }
     .data ALIGN(32) : { LONG(0) *(.data* .sdata* .sbss* .bss* COMMON) }
-    __stacks = ALIGN(4096);
+    __end = .;
 }
+ASSERT(__end <= 0x100000, "the image reaches into the stacks")

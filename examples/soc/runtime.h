@@ -2,7 +2,10 @@
 #ifndef RUNTIME_H
 #define RUNTIME_H
 
-#include "neat.h"
+#include <stdbool.h>
+#include <stdint.h>
+
+enum { CORES = 4, LINE_BYTES = 32 };
 
 void work(uint32_t core);
 void check(void);

@@ -61,6 +61,7 @@ module soc (
     logic trap;
 
     picorv32_axi #(
+        .STACKADDR(32'h10_0000 + (c + 1) * 4096),
         .ENABLE_COUNTERS(0),
         .BARREL_SHIFTER(1),
         .ENABLE_FAST_MUL(1),

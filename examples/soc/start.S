@@ -1,11 +1,8 @@
-# Every core starts here. Its number, from the window, picks its 4 KiB of stack.
+# Every core starts here, with sp at the top of its own 4 KiB of stack. That also gives its number.
     .section .text.start
     .globl _start
 _start:
-    li a0, 0x20000000
-    lw a0, 0(a0)
-    addi t0, a0, 1
-    slli t0, t0, 12
-    la sp, __stacks
-    add sp, sp, t0
+    addi a0, sp, -1
+    srli a0, a0, 12
+    andi a0, a0, 3
     j run_core

@@ -3,8 +3,7 @@
 //! This is the library behind `neat gen`. A [`Config`] holds the keys of `neat.toml`, a [`Design`] is
 //! a configuration whose keys agree, and [`Rtl`] is its text. No outside tool is needed.
 //!
-//! What this documentation shows keeps working in every later version. The items that it hides serve
-//! the `neat` binary of the same version, and nobody else.
+//! The items that this documentation hides serve the `neat` binary of the same version, and nobody else.
 //!
 //! ## In a build script
 //!
@@ -37,6 +36,8 @@
 mod config;
 mod design;
 mod error;
+#[doc(hidden)]
+pub mod interface;
 mod numbers;
 mod parameters;
 mod rtl;
@@ -55,7 +56,6 @@ pub use rtl::{Rtl, Written};
 pub use {
     numbers::size,
     parameters::{Geometry, Sim, SimEnergy},
-    rtl::ports,
 };
 
 #[doc(hidden)]

@@ -18,8 +18,8 @@ use serde::Serialize;
 use crate::model::{MemoryModel, Rule, Variant};
 use counterexample::Counterexample;
 pub use mesi::Bug;
-use neat::{Extended, Requests};
 pub use neat::{MAX_RVWMO_BYTES, Retry};
+use neat::{Requests, Retrying};
 use report::Limit;
 pub use report::{Report, Verdict};
 pub use search::Limits;
@@ -49,7 +49,7 @@ pub struct Options {
     pub aliasing: bool,
     /// Whether each L1 is behind a sequencer, and not free to take any step.
     pub requests: bool,
-    /// Cores make only loads and sync requests, with no flag. Needs `rvwmo` and `atomics`.
+    /// Cores make only what rule 13 leaves of their requests. Needs `rvwmo` and `atomics`.
     pub unfenced: bool,
     pub non_blocking: bool,
     pub write_without_fetch: bool,
@@ -60,9 +60,10 @@ pub struct Options {
     pub timer: bool,
     pub faults: bool,
     pub races: bool,
-    /// At most one of these three, and then no `requests`.
+    /// These two need `requests`.
     pub classes: bool,
     pub l2: bool,
+    /// Only on bare L1s.
     pub retry: Option<Retry>,
     pub reductions: bool,
     /// Whether cores interleave between private steps too. Always so without reductions.
@@ -86,12 +87,8 @@ pub fn run(
         explore(Requests::<neat::Rvwmo>::new(options, variant, without), job)
     } else if options.requests {
         explore(Requests::<neat::Drf>::new(options, variant, without), job)
-    } else if options.classes {
-        explore(Extended::new(bare(), neat::Classes), job)
-    } else if options.l2 {
-        explore(Extended::new(bare(), neat::TwoLevels), job)
     } else if let Some(retry) = options.retry {
-        explore(Extended::new(bare(), retry), job)
+        explore(Retrying::new(bare(), retry), job)
     } else {
         explore(bare(), job)
     }

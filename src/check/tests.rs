@@ -125,6 +125,26 @@ fn a_key_keeps_all_that_decides_the_future_under_rvwmo() {
     }
 }
 
+#[test]
+fn a_key_keeps_all_that_decides_the_future_with_classes_and_an_l2() {
+    for (classes, l2) in [(true, false), (false, true), (true, true)] {
+        for size in [everything(2, 1, 1, 1), everything(2, 2, 2, 2)] {
+            let mut options = Options {
+                requests: true,
+                classes,
+                l2,
+                ..size
+            };
+            for variant in Variant::ALL {
+                walk(&neat::Requests::<neat::Drf>::new(&options, variant, None));
+            }
+            options.memory_model = MemoryModel::Rvwmo;
+            let system = neat::Requests::<neat::Rvwmo>::new(&options, Variant::Full, None);
+            walk(&system);
+        }
+    }
+}
+
 /// Every state that the search would store and in which no core has private steps.
 fn resting_states(system: &neat::Neat, leap: bool) -> BTreeSet<Key> {
     let mut todo = vec![system.initial().clone()];

@@ -17,6 +17,7 @@ Examples:
   neat check --non-blocking --write-without-fetch --atomics --dma --timer
   neat check --requests --non-blocking --atomics
   neat check --memory-model rvwmo --cores 1 --dma --lines 2 --banks 2 --non-blocking
+  neat check --memory-model rvwmo --classes --l2
   neat check --without 2";
 
 const MEBIBYTE: u64 = 1 << 20;
@@ -61,7 +62,7 @@ pub struct Args {
     #[arg(long, help_heading = "Additions")]
     requests: bool,
 
-    /// Let cores make only loads and sync requests, with no flag, and demand sequential consistency
+    /// Apply rule 13 to cores that send no fence and no flag, and demand sequential consistency
     #[arg(long, help_heading = "Additions")]
     unfenced: bool,
 
@@ -97,11 +98,11 @@ pub struct Args {
     #[arg(long, help_heading = "Additions")]
     races: bool,
 
-    /// Let cores call lines private or read-only, and reclassify them
+    /// Let cores call lines private or read-only, and reclassify them; adds --requests
     #[arg(long, help_heading = "Additions")]
     classes: bool,
 
-    /// Put an L1 that writes through in front of each core's cache
+    /// Put an L1 that writes through in front of each core's cache; adds --requests
     #[arg(long, help_heading = "Additions")]
     l2: bool,
 
@@ -215,7 +216,7 @@ impl Args {
             ("--timer", self.timer, is_neat),
             ("--faults", self.faults, is_neat),
             ("--classes", self.classes, is_neat),
-            ("--l2", self.l2, variant.is_some_and(Variant::has_pi)),
+            ("--l2", self.l2, is_neat),
             ("--retry", self.retry.is_some(), is_neat),
             (
                 "--retry signature",
@@ -228,12 +229,6 @@ impl Args {
                 Error::input(format!("{flag} does not apply to {}", self.variant.name()))
                     .help("leave it out, or use --variant full"),
             );
-        }
-        if self.unfenced && self.non_blocking {
-            return Err(Error::input(
-                "--non-blocking does not apply to --unfenced, whose loads block",
-            )
-            .help("leave it out"));
         }
         if self.aliasing && self.lines <= self.banks {
             return Err(Error::input("--aliasing needs two lines in one bank")
@@ -249,7 +244,8 @@ impl Args {
         };
         // One core, with DMA for the other agents, shows what these rules prevent, and is quick.
         let shows_rvwmo = rule.is_some_and(Rule::is_for_rvwmo);
-        let is_rvwmo = shows_rvwmo || self.unfenced || self.memory_model == MemoryModel::Rvwmo;
+        let unfenced = self.unfenced || rule == Some(Rule::LoadsInOrder);
+        let is_rvwmo = shows_rvwmo || unfenced || self.memory_model == MemoryModel::Rvwmo;
         let at_least_two = |given: usize, is_needed| given.max(1 + usize::from(is_needed));
         let wait = self.wait || rule == Some(Rule::WakeUp);
         Options {
@@ -263,15 +259,18 @@ impl Args {
                 MemoryModel::Drf
             },
             aliasing: self.aliasing,
-            requests: self.requests || is_rvwmo || rule.is_some_and(Rule::orders_requests),
-            unfenced: self.unfenced,
-            non_blocking: !self.unfenced
-                && (self.non_blocking || rule.is_some_and(Rule::guards_misses)),
+            requests: self.requests
+                || self.classes
+                || self.l2
+                || is_rvwmo
+                || rule.is_some_and(Rule::orders_requests),
+            unfenced,
+            non_blocking: self.non_blocking || rule.is_some_and(Rule::guards_misses),
             write_without_fetch: self.write_without_fetch
                 || (has_pi && rule == Some(Rule::OneWriteBackPerLine)),
             atomics: self.atomics
                 || wait
-                || self.unfenced
+                || unfenced
                 || matches!(rule, Some(Rule::SyncWriteAcquires | Rule::OneMoment)),
             wait,
             dma: self.dma || shows_rvwmo,
@@ -303,27 +302,12 @@ fn refuse_beyond_rvwmo(options: &Options) -> Result<()> {
     Ok(())
 }
 
-/// Each of these is explored alone, and on bare L1s.
-fn refuse_mixed_extensions(options: &Options) -> Result<()> {
-    let flags = [
-        ("--classes", options.classes),
-        ("--l2", options.l2),
-        ("--retry", options.retry.is_some()),
-    ];
-    let others = [
-        ("rvwmo", options.memory_model == MemoryModel::Rvwmo),
-        ("--requests", options.requests),
-        ("--wait", options.wait),
-        ("--races", options.races),
-    ];
-    let mut extensions = flags.into_iter().filter(|flag| flag.1);
-    let first = extensions.next();
-    match first.zip(extensions.chain(others).find(|flag| flag.1)) {
-        Some(((flag, _), (other, _))) => Err(Error::input(format!(
-            "{flag} is not checked together with {other}"
-        ))
-        .help("leave one out, or the rule of --without that turns it on")),
-        None => Ok(()),
+/// `--retry` exists to fail, which it does on bare L1s. Nothing is learnt from adding to them.
+fn refuse_beyond_retry(options: &Options) -> Result<()> {
+    match options.retry.is_some() && (options.requests || options.wait || options.races) {
+        true => Err(Error::input("--retry shows a fault of the bare protocol")
+            .help("leave out what adds requests, waits or races")),
+        false => Ok(()),
     }
 }
 
@@ -331,7 +315,7 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
     args.refuse_idle_flags()?;
     let subject = args.subject()?;
     let options = args.options(subject);
-    refuse_mixed_extensions(&options)?;
+    refuse_beyond_retry(&options)?;
     if options.memory_model == MemoryModel::Rvwmo {
         refuse_beyond_rvwmo(&options)?;
     }

@@ -82,5 +82,12 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
     if !report.written.removed.is_empty() {
         text += &format!("  removed     {}\n", report.written.removed.join(", "));
     }
+    text += &format!("Memory model: {}\n", design.memory_model.name());
+    text.extend(
+        design
+            .promise()
+            .iter()
+            .map(|sentence| format!("  {sentence}\n")),
+    );
     output.report("neat.gen/1", true, &report, text)
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use neat_gen::Design;
+use neat_gen::{Design, MemoryModel};
 use serde::Serialize;
 
 use super::{DesignArgs, Output, flags, output::warn};
@@ -121,7 +121,8 @@ fn simulate(args: &Args, output: Output) -> Result<Status> {
     let design = args.design.design()?;
     let options = Options {
         all_sync: args.all_sync,
-        promises_rvwmo: crate::cosim::promises_rvwmo(&design),
+        promises_rvwmo: design.memory_model == MemoryModel::Rvwmo && !design.is_unfenced(),
+        is_unfenced: design.is_unfenced(),
         runs: args.runs,
         seed: args.seed,
     };
@@ -180,7 +181,6 @@ fn run_tests(
         jobs: args.jobs,
         ..BuildOptions::default()
     };
-    let design = &super::cosim::with_fences(design)?;
     let simulator = super::cosim::build_simulator(design, &build)?;
     let bar = progress::bar("Tests", Some(tests.len() as u64));
     let run = |test: &&Litmus| {

@@ -231,7 +231,6 @@ fn candidates(args: &Args) -> Result<Vec<Candidate>> {
     if let Some(fabric) = args.fabric {
         candidates.iter_mut().for_each(|c| c.fabrics = vec![fabric]);
     }
-    (candidates.iter()).for_each(|candidate| super::cosim::warn_without_fences(&candidate.design));
     Ok(candidates)
 }
 

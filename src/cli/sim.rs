@@ -45,7 +45,7 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 100_000, value_parser = flags::at_least_one())]
     ops: u64,
 
-    /// A protocol to simulate; may be repeated [default: all but neat-rvwmo and denovo]
+    /// A protocol to simulate; may be repeated [default: the paper's eight, and neat-rvwmo if the design keeps rvwmo]
     #[arg(
         long,
         value_name = "NAME",
@@ -62,7 +62,7 @@ pub struct Args {
     #[arg(long)]
     verify: bool,
 
-    /// How many runs go side by side [default: 8, or one for each processor if that is more]
+    /// How many runs go side by side [default: one for each usual protocol, or for each processor if that is more]
     #[arg(long, value_name = "N", value_parser = flags::jobs())]
     jobs: Option<usize>,
 
@@ -94,18 +94,20 @@ pub fn run(args: Args, output: Output) -> Result<Status> {
         seed: args.seed,
         ops: args.ops,
     });
+    let config = args.design.configuration()?;
+    let usual = protocols::usual(config.memory_model());
     let is_chosen = |name| match args.protocol.is_empty() {
-        true => protocols::DEFAULT.iter().any(|kind| kind.name == name),
+        true => usual.iter().any(|kind| kind.name == name),
         false => args.protocol.iter().any(|chosen| chosen == name),
     };
     // Runs that go together share one decoding of the input, which pays even on few processors.
-    let usual_jobs = parallel::processors().max(protocols::DEFAULT.len());
+    let usual_jobs = parallel::processors().max(usual.len());
     let traces = args.trace.into_iter().map(|path| Input::Trace {
         name: path.display().to_string(),
         path,
     });
     let mut study = Study {
-        config: args.design.configuration()?,
+        config,
         sweep: args.sweep,
         protocols: protocols::ALL
             .iter()

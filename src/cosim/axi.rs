@@ -11,9 +11,6 @@ pub const RESP_SLVERR: u64 = 2;
 /// No flit is wider, and so no beat.
 pub const MAX_BUS_BYTES: usize = 128;
 
-/// The width of an ID on the memory port.
-pub const MEMORY_ID_BITS: usize = 4;
-
 /// Whether a response is SLVERR or DECERR.
 pub fn is_error(response: u64) -> bool {
     response & RESP_SLVERR != 0

@@ -5,11 +5,18 @@ use neat_verilator_tb::{self as tb, Build, Cache, Effort, Library, Source, Toolc
 
 use super::ports::is_synthesized;
 use super::sources::SourceFile;
-use super::{Fabric, Wrapper};
+use super::{Fabric, taps};
 use crate::cache;
 use crate::error::{Error, Result};
 
 const SYNTHESIS: &str = "SYNTHESIS";
+
+/// A user's top module, which holds the design and cores of its own.
+#[derive(Clone, Debug)]
+pub struct Wrapper {
+    pub top: String,
+    pub sources: Vec<SourceFile>,
+}
 
 #[derive(Clone, Debug, Default)]
 pub struct BuildOptions {
@@ -99,7 +106,7 @@ pub fn sources(design: &Design, options: &BuildOptions) -> Result<Vec<SourceFile
         let shipped = format!("{}.sv", Fabric::Crossbar.top(design));
         files.retain(|(name, _)| *name != shipped);
         files.extend(
-            owned(Rtl::render_open_links(design)?)
+            owned(Rtl::render_open_network(design)?)
                 .into_iter()
                 .filter(is_top),
         );
@@ -109,9 +116,12 @@ pub fn sources(design: &Design, options: &BuildOptions) -> Result<Vec<SourceFile
 
 pub(super) fn describe(design: &Design, options: &BuildOptions) -> Result<Build> {
     let (mut top, mut files) = (options.fabric.top(design), sources(design, options)?);
+    files.insert(
+        0,
+        taps::configuration(design, &top, options.wrapper.is_some()),
+    );
     if let Some(wrapper) = &options.wrapper {
         top.clone_from(&wrapper.top);
-        files.insert(0, wrapper.taps(design));
         files.extend(wrapper.sources.iter().cloned());
     }
 
@@ -123,7 +133,7 @@ pub(super) fn describe(design: &Design, options: &BuildOptions) -> Result<Build>
             .collect(),
     );
     build.defines = vec!["NEAT_TRACE".into(), "NEAT_SIMULATION".into()];
-    (build.defines).extend(options.wrapper.as_ref().and_then(Wrapper::defines));
+    (build.defines).extend(design.link.as_ref().map(|_| "NEAT_LINKS".into()));
     if options.wrapper.is_some() && design.core.cpu == Cpu::Cva6 {
         super::cva6::configure(&mut build);
     }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use neat_gen::Design;
+use neat_gen::interface::Direction;
 use neat_verilator_tb::{Model, Port};
 use serde::Serialize;
 
@@ -36,7 +37,7 @@ impl CoreStatus {
         let optional = |name, bits: usize| {
             let port = ports
                 .has(name)
-                .then(|| ports.output(name, design.cores * bits));
+                .then(|| ports.further(name, design.cores * bits, Direction::Output));
             let help = format!("its width is {bits} for each core, with core 0 lowest");
             port.transpose().map_err(|error| error.help(help))
         };

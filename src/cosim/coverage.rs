@@ -1,9 +1,9 @@
 //! What a run exercised: cells of the protocol's tables, hazards and lines of RTL.
 
-use neat_gen::{CoreBus, Design};
+use neat_gen::{CoreBus, Design, MemoryModel};
 use neat_verilator_tb::CoveragePoint;
 
-use super::{Fabric, can_synchronize};
+use super::Fabric;
 use crate::bits::ones;
 use crate::model::{Cell, Cells};
 
@@ -81,17 +81,12 @@ impl Hazard {
             Self::AcquireAwaitsFill | Self::ReleaseAwaitsFill | Self::SyncAwaitsFill => {
                 bus == CoreBus::Native
             }
+            Self::SignatureFalsePositive if design.memory_model == MemoryModel::Rvwmo => true,
+            Self::PartialWriteBackMissesLlc if design.dma.enabled => true,
+            // Under rule 13 no shared byte is ever dirty, and nothing passes a miss.
+            Self::LlcHitPassesMiss | Self::TimerExpires => true,
+            _ if design.is_unfenced() => false,
             Self::HitUnderMiss | Self::ReplacementMeetsFill => bus != CoreBus::Wishbone,
-            Self::ReleaseOfNoLine
-            | Self::ReleaseOfOneLine
-            | Self::ReleaseOfEveryLine
-            | Self::CloseOvertakesWriteBack
-            | Self::ReleaseAwaitsEviction
-            | Self::WriteMeetsSignatureFetch
-            | Self::SignatureFalsePositive
-            | Self::SyncAwaitsWriteBack
-            | Self::WriteEndsWait
-            | Self::ReservationMeetsFalseSharing => can_synchronize(design),
             _ => true,
         }
     }

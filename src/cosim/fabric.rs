@@ -21,7 +21,7 @@ impl Fabric {
     pub fn top(self, design: &Design) -> String {
         match self {
             Self::Crossbar => format!("{}_top", design.name),
-            Self::Reordering => format!("{}_links_top", design.name),
+            Self::Reordering => format!("{}_open_top", design.name),
         }
     }
 }

@@ -1,9 +1,10 @@
 //! The clock loop of one run.
 
+use neat_gen::interface::Direction;
 use neat_verilator_tb::{CoveragePoint, Model, Port};
 
 use super::core_status::{CoreStatus, ProgramCounter};
-use super::driver::{Classifier, Closing, Driver};
+use super::driver::{Classifier, Closing, Driver, Unfenced};
 use super::env::{Cores, Dma, ErrorPort, Fetcher, Flusher, Links, Memory, Wires};
 use super::failure::Checked;
 use super::lockstep::Lockstep;
@@ -12,7 +13,6 @@ use super::ports::Ports;
 use super::shipped::Shipped;
 use super::watchdog::ProgramWatchdog;
 use super::waves;
-use super::window::can_synchronize;
 use super::{
     Check, CoreRequest, Coverage, Fabric, Failure, Levels, Outcome, RunOptions, Simulator,
     Statistics, Stop,
@@ -53,7 +53,7 @@ impl Simulator {
 
     /// Whether the peripheral port leads to the harness, and not to devices in a wrapper.
     pub fn passes_on_peripheral_port(&self) -> Result<bool> {
-        Ok(Ports::of(&self.library.instantiate(0)?).has("m_axil_arvalid"))
+        Ok(Ports::of(&self.library.instantiate(0)?, &self.design).has("m_axil_arvalid"))
     }
 }
 
@@ -102,38 +102,29 @@ impl<'a> Harness<'a> {
         if let Some(path) = &options.waves {
             model.open_waves(path).map_err(waves::error)?;
         }
-        let ports = Ports::of(&model);
+        let ports = Ports::of(&model, design);
         if let Some((name, value)) = options.held_input {
-            model.set(ports.input(name, 32)?, value);
+            model.set(ports.further(name, 32, Direction::Input)?, value);
         }
         if let Some(fault) = &options.pin_fault {
             model.break_pin(model.port(&fault.port)?, fault.bit, fault.defect);
         }
-        let flush = || {
-            Ok::<_, Error>((
-                ports.input("flush_valid_i", 1)?,
-                ports.output("flush_ready_o", 1)?,
-            ))
-        };
-        let inner = (simulator.is_wrapped).then(|| Ports::within_wrapper(&model));
-        let inner = inner.transpose()?;
+        let flush = || Ok::<_, Error>((ports.get("flush_valid_i")?, ports.get("flush_ready_o")?));
+        let inner = Ports::of_design(&model, design, simulator.is_wrapped)?;
         let shipped = simulator.shipped.iter();
-        let shipped = shipped.map(|library| Shipped::new(library, &model, options.seed));
+        let shipped = shipped.map(|library| Shipped::new(library, design, &model, options.seed));
         let reorders = simulator.fabric == Fabric::Reordering;
         Ok(Self {
             shipped: shipped.collect::<Result<_>>()?,
-            clock: ports.input("clk_i", 1)?,
-            reset: ports.input("rst_ni", 1)?,
+            clock: ports.get("clk_i")?,
+            reset: ports.get("rst_ni")?,
             flush: driven.then(flush).transpose()?,
-            lockstep: Lockstep::new(design, inner.as_ref().unwrap_or(&ports), options)?,
+            lockstep: Lockstep::new(design, &inner, options)?,
             noise: Noise::new(options),
             memory: Memory::main(design, &ports, options)?,
             peripheral: Memory::peripheral(design, &ports, options)?,
             links: reorders.then(|| Links::new(design, &ports)).transpose()?,
-            wires: driven
-                .then(|| Wires::new(design, &ports, options))
-                .transpose()?
-                .flatten(),
+            wires: Wires::new(design, &ports, &inner, options)?,
             cores: driven
                 .then(|| Cores::new(design, &ports, options))
                 .transpose()?,
@@ -220,6 +211,7 @@ impl<'a> Harness<'a> {
                 classes.page_bytes,
                 options,
             )),
+            None if design.is_unfenced() => self.play(&mut Unfenced::new(driver, design)),
             None => self.play(driver),
         }?;
         if self.start.is_none() {
@@ -228,8 +220,8 @@ impl<'a> Harness<'a> {
         self.wait_for_fences()?;
         self.counts = Some(self.count());
         self.compare_caches()?;
-        let releases = can_synchronize(&self.simulator.design);
-        if releases {
+        // Under rule 13 only private bytes are left, and nothing can make a core give them up.
+        if !design.is_unfenced() {
             self.write_everything_back()?;
             self.wait_for_fences()?;
         }
@@ -244,14 +236,11 @@ impl<'a> Harness<'a> {
         self.wait("the error port", |harness| {
             harness.error_port.as_ref().is_none_or(ErrorPort::is_idle)
         })?;
-        if !releases {
-            return Ok(());
-        }
         driver.check_memory(&|addr| match &self.peripheral {
             Some(peripheral) if self.simulator.design.is_uncached(addr) => {
                 peripheral.ram().word(addr)
             }
-            _ => self.memory.ram().word(addr),
+            _ => (self.lockstep).with_private_bytes(addr, self.memory.ram().word(addr)),
         })
     }
 
@@ -325,6 +314,7 @@ impl<'a> Harness<'a> {
             design.line_bytes as u64 + u64::from(self.options.memory_latency.unwrap_or(0));
         (self.options.watchdog)
             .saturating_add(per_line * design.llc.size / design.line_bytes as u64)
+            .saturating_add(self.options.link_faults.outage.unwrap_or(0))
     }
 
     fn out_of_patience(&self, what: &str) -> Box<Failure> {
@@ -471,10 +461,15 @@ impl<'a> Harness<'a> {
         }
         // A request may be a wait, or be behind one.
         let limit_for_cores = limit.saturating_add(self.simulator.design.core.wait_cycles.into());
-        self.lockstep.check_progress(self.cycle, limit_for_cores)?;
+        // An outage excuses its own core, and no other.
+        let limit_of = |core| {
+            let outage = self.wires.as_ref().map_or(0, |wires| wires.outage_of(core));
+            limit_for_cores.saturating_add(outage)
+        };
+        self.lockstep.check_progress(self.cycle, limit_of)?;
         match &self.cores {
             Some(cores) => {
-                cores.check_progress(self.cycle, limit_for_cores)?;
+                cores.check_progress(self.cycle, limit_of)?;
                 self.dma
                     .iter()
                     .try_for_each(|dma| dma.check_progress(self.cycle, limit))

@@ -28,17 +28,17 @@ mod shipped;
 mod sources;
 mod speed;
 mod statistics;
+mod taps;
 #[cfg(test)]
 mod tests;
 mod watchdog;
 mod waves;
 mod window;
-mod wrapper;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub use build::{BuildOptions, Simulator, sources};
+pub use build::{BuildOptions, Simulator, Wrapper, sources};
 pub use core_status::ProgramCounter;
 pub use coverage::{Coverage, Hazard};
 pub use driver::{
@@ -56,8 +56,6 @@ pub use load::{Conflict, Load, Loaded, Symbols};
 pub use request::{CoreClass, CoreOp, CoreRequest, CoreResponse};
 pub use sources::{SourceFile, read_rtl, read_sources};
 pub use statistics::{DirtyUnderDma, Statistics};
-pub use window::can_synchronize;
-pub use wrapper::Wrapper;
 
 /// The most requests that a core may have in flight.
 pub const MAX_OUTSTANDING: usize = 16;

@@ -2,6 +2,8 @@
 //!
 //! The two start with different random values, so this also shows an output that depends on them.
 
+use neat_gen::Design;
+use neat_gen::interface::Direction;
 use neat_verilator_tb::{Library, Model, Port};
 
 use super::Check;
@@ -41,13 +43,13 @@ pub struct Shipped {
 }
 
 impl Shipped {
-    pub fn new(library: &Library, traced: &Model, seed: u64) -> Result<Self> {
+    pub fn new(library: &Library, design: &Design, traced: &Model, seed: u64) -> Result<Self> {
         let model = library.instantiate(!seed)?;
-        let ports = Ports::of(&model);
+        let ports = Ports::of(&model, design);
         let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
         for (name, port) in traced.ports().filter(|(name, _)| is_synthesized(name)) {
             if traced.is_input(port) {
-                inputs.push((port, ports.input(&name, port.width())?));
+                inputs.push((port, ports.further(&name, port.width(), Direction::Input)?));
             } else {
                 let sibling = |prefix: &str, suffix| traced.port(&format!("{prefix}{suffix}")).ok();
                 let channel = AXI_CHANNELS
@@ -56,7 +58,7 @@ impl Shipped {
                 let is_handshake = name.ends_with("valid") || name.ends_with("ready");
                 outputs.push(Output {
                     traced: port,
-                    shipped: ports.output(&name, port.width())?,
+                    shipped: ports.further(&name, port.width(), Direction::Output)?,
                     valid: channel
                         .and_then(|channel| sibling(channel, "valid").filter(|_| !is_handshake)),
                     strobes: (name.strip_suffix("data"))
@@ -66,7 +68,7 @@ impl Shipped {
             }
         }
         Ok(Self {
-            clock: ports.input("clk_i", 1)?,
+            clock: ports.get("clk_i")?,
             model,
             inputs,
             outputs,

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::build::describe_shipped;
 use super::harness::Harness;
-use super::ports::Ports;
+use super::ports::is_synthesized;
 use super::{BuildOptions, Driver, Outcome, RunOptions, Simulator};
 use crate::error::{Error, Result};
 
@@ -40,7 +40,7 @@ impl Recording {
     fn add_cycle(&mut self, model: &Model) {
         if self.inputs.is_empty() {
             let is_wanted = |(name, port): &(String, Port)| {
-                model.is_input(*port) && name != "clk_i" && !name.starts_with("peek_")
+                is_synthesized(name) && model.is_input(*port) && name != "clk_i"
             };
             self.inputs.extend(
                 model
@@ -64,11 +64,10 @@ impl Recording {
     /// Returns the number of cycles in which a read of memory is on offer.
     fn replay(&self, library: &Library, seed: u64) -> Result<u64> {
         let mut model = library.instantiate(seed)?;
-        let ports = Ports::of(&model);
         let inputs = self
             .inputs
             .iter()
-            .map(|(name, port, _)| ports.input(name, port.width()))
+            .map(|(name, ..)| Ok(model.port(name)?))
             .collect::<Result<Vec<_>>>()?;
         let (clock, reading) = (model.port("clk_i")?, model.port("m_axi_arvalid")?);
         let (mut values, mut reads) = (&self.values[..], 0);

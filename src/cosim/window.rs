@@ -1,6 +1,6 @@
 //! The registers of the window, as docs/software.md lists them.
 
-use neat_gen::{Core, Design};
+use neat_gen::Core;
 
 use super::{CoreOp, CoreRequest};
 
@@ -28,9 +28,4 @@ pub const ENABLES_SHIFT: u32 = 8;
 /// Whether `request` is an access to the window at `base`.
 pub fn is_addressed(base: u64, request: &CoreRequest) -> bool {
     request.op != CoreOp::Fence && request.addr.wrapping_sub(base) < Core::WINDOW_BYTES
-}
-
-/// Whether the design's cores can ask for fences and atomics.
-pub fn can_synchronize(design: &Design) -> bool {
-    design.core.bus == neat_gen::CoreBus::Native || design.core.window_base.is_some()
 }

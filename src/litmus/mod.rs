@@ -44,6 +44,8 @@ pub struct Options {
     pub all_sync: bool,
     /// Gives fences the fewer flags that such a design needs, and fails what RVWMO forbids.
     pub promises_rvwmo: bool,
+    /// Sends no fence and no flag, as the bus carries none, and fails what is not SC.
+    pub is_unfenced: bool,
     /// By default, more for a test with more outcomes.
     pub runs: Option<u64>,
     pub seed: u64,

@@ -10,11 +10,12 @@ use super::program::{Outcome, Quantifier};
 use super::{Litmus, Options};
 use crate::cosim::Failure;
 
-/// What Neat owes a test: sequential consistency for one of three reasons, RVWMO, or nothing.
+/// What Neat owes a test: sequential consistency for one of four reasons, RVWMO, or nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Promise {
     AllSync,
+    Unfenced,
     RaceFree,
     FullyFenced,
     Rvwmo,
@@ -25,6 +26,7 @@ impl Promise {
     pub fn of(analysis: &Analysis, options: Options) -> Self {
         match analysis {
             _ if options.all_sync => Self::AllSync,
+            _ if options.is_unfenced => Self::Unfenced,
             // The analysis counts on the flags that fences have on other designs.
             _ if options.promises_rvwmo => Self::Rvwmo,
             Analysis {
@@ -139,6 +141,7 @@ impl TestReport {
     fn write_verdict(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let promise = match self.promise {
             Promise::AllSync => "all accesses are sync",
+            Promise::Unfenced => "the bus has no fences, and the design promises SC",
             Promise::RaceFree => "race-free",
             Promise::FullyFenced => "fully fenced",
             Promise::Rvwmo => "the design promises RVWMO",

@@ -41,6 +41,8 @@ enum Scope {
     Classes,
     FullClasses,
     L2,
+    /// An L2 that takes posted stores.
+    PiL2,
 }
 
 macro_rules! cells {
@@ -133,8 +135,8 @@ cells! {
     Reclassify "reclassify" Classes Classes,
     LlcPrivateEvict "llc-private-evict" FullClasses Classes,
     InnerRead "l1-read" L2 Plain,
-    InnerReadPosted "l1-read-posted" L2 Plain,
-    InnerWrite "l1-write" L2 Plain,
+    InnerReadPosted "l1-read-posted" PiL2 Plain,
+    InnerWrite "l1-write" PiL2 Plain,
 }
 
 const _: () = assert!(Cell::COUNT <= u128::BITS as usize);
@@ -156,6 +158,7 @@ impl Cell {
             Scope::Classes => protocol.has_classes,
             Scope::FullClasses => protocol.has_classes && protocol.variant == Variant::Full,
             Scope::L2 => protocol.has_l2,
+            Scope::PiL2 => protocol.has_l2 && protocol.variant != Variant::Base,
         };
         TABLE
             .iter()

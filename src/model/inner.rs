@@ -34,8 +34,16 @@ impl InnerCache {
         step(cell, value | l2.load(unposted)?.out)
     }
 
-    /// A store that hits. The L2 has its line, so it cannot fail there.
-    pub fn post<S: Storage>(&mut self, l2: &L1<S>, access: WordAccess, value: u64) -> Outcome {
+    /// A store that hits. The L2 has its line, so it cannot fail there. In `base` an acquire
+    /// could drop the line first, so no store is posted.
+    pub fn post<S: Storage>(
+        &mut self,
+        l2: &L1<S>,
+        protocol: &Protocol,
+        access: WordAccess,
+        value: u64,
+    ) -> Outcome {
+        require(protocol.variant.has_pi(), Refusal::NoSuchStep)?;
         l2.in_phase(Phase::Normal)?;
         let held = l2.line(access.line);
         require(held.state != LineState::Invalid, Refusal::Misses)?;

@@ -28,6 +28,7 @@ mod storage;
 mod sync;
 #[cfg(test)]
 mod tests;
+mod unfenced;
 
 pub use atomic::{SyncOp, WordAccess};
 pub use cell::{Cell, Cells, Feature};

@@ -52,6 +52,8 @@ pub struct Protocol {
     pub has_l2: bool,
     /// Whether the L1s are behind links, which only messages cross.
     pub has_links: bool,
+    /// Whether the cores' fences never reach the caches, so that rule 13 applies.
+    pub is_unfenced: bool,
     pub signature: SignatureLayout,
     /// The lines that go past both caches.
     pub uncached: Vec<Range<LineAddr>>,
@@ -75,6 +77,7 @@ impl From<&Design> for Protocol {
             has_classes: design.classes.is_some(),
             has_l2: design.l2.is_some(),
             has_links: design.link.is_some(),
+            is_unfenced: design.is_unfenced(),
             signature: SignatureLayout::new(signature.slices, move |line| signature.bits_of(line)),
             uncached: design.uncached.iter().map(lines).collect(),
             without: None,

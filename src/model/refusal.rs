@@ -47,6 +47,7 @@ rules! {
     FetchAwaitsPosted "fetch-awaits-posted" "no line of a posted release is fetched until that is acknowledged",
     FillAhead "fill-ahead" "no request starts between a fill of the next epoch and its Signature",
     FillBehind "fill-behind" "a fill of the last epoch does not leave its line in V",
+    LoadsInOrder "loads-in-order" "under rule 13, no request passes a miss",
     WakeUp "wake-up" "a wait is held only while its core's reservation stands",
     Reclassify "reclassify" "a line changes class only once its users have written it back and given it up",
     PostedFirst "posted-first" "a request goes to the L2 only behind the stores that the L1 has answered",
@@ -58,7 +59,13 @@ impl Rule {
         use Rule::*;
         matches!(
             self,
-            ReleaseFirst | AcquireNext | SameBytes | KeepFilledLine | FinishMisses
+            ReleaseFirst
+                | AcquireNext
+                | SameBytes
+                | KeepFilledLine
+                | FinishMisses
+                | Reclassify
+                | PostedFirst
         ) || self.is_for_rvwmo()
     }
 
@@ -74,6 +81,7 @@ impl Rule {
                     | FenceAwaitsMisses
                     | FillAhead
                     | FillBehind
+                    | LoadsInOrder
             )
     }
 
@@ -91,6 +99,7 @@ impl Rule {
                 | FetchAwaitsPosted
                 | FillAhead
                 | FillBehind
+                | LoadsInOrder
         )
     }
 }

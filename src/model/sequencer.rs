@@ -241,6 +241,7 @@ impl<S: Storage> Sequencer<S> {
             (self.released || !operation.rel) && !self.owes_release,
         )?;
         self.snapshot.may_start(protocol)?;
+        self.keeps_loads_in_order(protocol)?;
         protocol.enforce(Rule::AcquireNext, !self.is_asked_to_acquire())?;
         let overtakes = |(_, miss): (_, &Started)| operation.conflicts_with(&miss.operation);
         protocol.enforce(Rule::SameBytes, !self.misses.iter().any(overtakes))

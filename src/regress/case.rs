@@ -129,7 +129,13 @@ impl Case<'_> {
             + classes.map_or(0, |classes| classes.page_bytes / line_bytes)
             + link.map_or(0, |link| 100 + u64::from(link.retry_cycles));
         let watchdog = 10_000 + cores * per_line * (self.design.outer().lines() as u64 + 16);
-        let limit = self.ops.saturating_mul(per_line + 50 * cores);
+        // Under rule 13 an atomic is three trips to the LLC, made by one core at a time.
+        let trips = if self.design.is_unfenced() {
+            3 * cores
+        } else {
+            1
+        };
+        let limit = self.ops.saturating_mul(trips * (per_line + 50 * cores));
         // A workload uses few peripheral lines, so chance alone might spare them all.
         let refusing =
             (self.design.uncached.first()).filter(|_| environment.fault_one_in.is_some());

@@ -40,8 +40,6 @@ impl<R: Rng> Distributions for R {}
 pub fn random_candidate(seed: u64, number: usize, overrides: &[String]) -> Result<Candidate> {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(mix(seed) ^ number as u64);
     let fabric = rng.pick(&[Fabric::Crossbar, Fabric::Reordering]);
-    // A stream of its own, so that a seed gives the other keys that it gave before there was one.
-    let mut port_rng = Xoshiro256PlusPlus::seed_from_u64(!mix(seed) ^ number as u64);
     let mut refusal = None;
     for _ in 0..ATTEMPTS {
         let drawn = keys(&mut rng);
@@ -52,10 +50,10 @@ pub fn random_candidate(seed: u64, number: usize, overrides: &[String]) -> Resul
         }
         let config = overrides.iter().try_fold(config, set)?;
         let with_ports = |design: Design| {
-            let drawn = port_keys(&mut port_rng, &design);
+            let drawn = port_keys(&mut rng, &design);
             let mut keys = drawn.iter().chain(overrides);
             let config = keys.try_fold(config.clone(), set)?;
-            let options = option_keys(&mut port_rng, &design);
+            let options = option_keys(&mut rng, &design);
             options.iter().try_fold(config.design()?, |design, keys| {
                 // An option that the other keys rule out is left off.
                 let mut keys = keys.iter().chain(overrides);
@@ -99,8 +97,8 @@ fn keys(rng: &mut impl Rng) -> Vec<String> {
     let timer = rng.count(8, 8) << rng.below(8);
     let timer = rng.pick(&[0, timer]);
     let variant = rng.pick(&["base", "pi-only", "full", "full"]);
-    let memory_model = match (variant, timer) {
-        ("full", 1..) => rng.pick(&["drf", "rvwmo", "rvwmo"]),
+    let memory_model = match variant {
+        "full" => rng.pick(&["drf", "rvwmo", "rvwmo"]),
         _ => "drf",
     };
     let numbers = [
@@ -140,8 +138,8 @@ fn keys(rng: &mut impl Rng) -> Vec<String> {
         ("core.bus", bus),
         ("ram.style", rng.pick(&["inferred", "inferred", "macro"])),
     ];
-    // The other buses need it for fences.
-    let window = (bus != "native" || rng.below(4) == 0).then(|| {
+    // The other buses need it for fences, and get rule 13 without it.
+    let window = (rng.below(3) < if bus == "native" { 1 } else { 2 }).then(|| {
         let base = rng.below(1 << (address_bits - 8)) << 8;
         format!("core.window_base=\"{base:#x}\"")
     });
@@ -170,7 +168,7 @@ fn port_keys(rng: &mut impl Rng, design: &Design) -> Vec<String> {
     keys
 }
 
-/// The keys of an L2, of classes and of lossy links, each for one design in four.
+/// The keys of an L2, of classes and of lossy links, each for one design in three.
 fn option_keys(rng: &mut impl Rng, design: &Design) -> Vec<Vec<String>> {
     let line = design.line_bytes as u64;
     let (ways, sets) = (
@@ -188,7 +186,7 @@ fn option_keys(rng: &mut impl Rng, design: &Design) -> Vec<Vec<String>> {
     );
     let drawn = [l2, classes, link]
         .into_iter()
-        .filter(|_| rng.below(4) == 0);
+        .filter(|_| rng.below(3) == 0);
     drawn
         .map(|keys| keys.split(' ').map(String::from).collect())
         .collect()

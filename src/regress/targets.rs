@@ -2,18 +2,19 @@
 
 use std::collections::BTreeMap;
 
-use neat_gen::{CoreBus, Design};
+use neat_gen::{CoreBus, Design, MemoryModel};
 use neat_verilator_tb::CoveragePoint;
 use serde::{Deserialize, Serialize};
 
 use super::shipped::shipped;
-use crate::cosim::{Fabric, SourceFile, can_synchronize};
+use crate::cosim::{Fabric, SourceFile};
 use crate::model::{Cell, Feature, Protocol};
 
 /// The cells of the protocol's tables that a design can reach on a fabric.
 pub fn cells(design: &Design, fabric: Fabric) -> impl Iterator<Item = Cell> {
     let can_occur = |cell: &Cell| match (cell, cell.feature()) {
-        _ if !can_synchronize(design) && needs_fences(design, *cell) => false,
+        _ if design.is_unfenced() && !is_open_to_rule_13(design, *cell) => false,
+        (Cell::WriteThrough, _) => design.l2.is_none(),
         (Cell::LlcCloseEarly | Cell::LlcBulkLast, _) => fabric == Fabric::Reordering,
         (Cell::LlcBreakReservation, _) => design.cores > 1 || design.dma.enabled,
         (Cell::WriteI, _) => !design.l1.write_without_fetch,
@@ -25,7 +26,7 @@ pub fn cells(design: &Design, fabric: Fabric) -> impl Iterator<Item = Cell> {
                 .classes
                 .iter()
                 .any(|classes| !classes.private.is_empty());
-            design.core.bus == CoreBus::Native || (has_private && can_synchronize(design))
+            design.core.bus == CoreBus::Native || has_private
         }
         (_, Feature::Dma) => design.dma.enabled,
         (_, Feature::Uncached) => !design.uncached.is_empty(),
@@ -45,19 +46,17 @@ pub fn cells(design: &Design, fabric: Fabric) -> impl Iterator<Item = Cell> {
     cells.into_iter()
 }
 
-/// Whether only a core's fence or atomic leads to the cell.
-fn needs_fences(design: &Design, cell: Cell) -> bool {
+/// Whether plain accesses to shared memory are sure to reach the cell, if rule 13 is all they have.
+fn is_open_to_rule_13(design: &Design, cell: Cell) -> bool {
     use Cell::*;
-    let is_of_a_plain_access = match cell {
-        ReadI | WriteI | AllocateI | DataI | ReadV | WriteV | ReplaceCleanV | ReplaceDirtyV => true,
-        PutAck | LlcGetLine | LlcEvict | InnerRead | InnerReadPosted | InnerWrite => true,
-        ReadHitPi | ReadMissPi | WritePi | ReplaceDirtyPi | DataPi => design.l1.write_without_fetch,
-        _ => false,
-    };
-    match cell.feature() {
-        Feature::Sync | Feature::Requests | Feature::Shortcut => true,
-        Feature::Plain => !is_of_a_plain_access && design.l1.progress_cycles == 0,
-        _ => false,
+    match cell {
+        IssueSync | SyncDone | LlcSyncStore | LlcFailure => true,
+        ReadI | DataI | ReadV | ReplaceCleanV | ReadMissPi | DataPi | ReplaceCleanPi
+        | DemoteClean | SelfInvalidateV | SelfInvalidateKeptV | SelfInvalidatePi | LlcGetLine
+        | LlcSyncAcquires | LlcFillAcquires | CarriedSignature | FillAhead | FillFailedI
+        | InnerRead => design.memory_model == MemoryModel::Rvwmo,
+        LlcSyncLoad => design.memory_model == MemoryModel::Drf,
+        _ => matches!(cell.feature(), Feature::Dma | Feature::Uncached),
     }
 }
 

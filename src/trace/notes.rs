@@ -45,10 +45,6 @@ impl PartialEq for Notes {
 }
 
 impl Notes {
-    pub fn is_empty(&self) -> bool {
-        self.bytes == 0
-    }
-
     /// What the recording lacks.
     pub fn warnings(&self) -> &[String] {
         &self.warnings

@@ -114,5 +114,6 @@ async def counters_count_events(dut):
     for order in (RELEASE, ACQUIRE, RELEASE):
         await bench.fence(order)
     counts = await bench.core.run([Access(a) for a in range(HITS, CYCLES, 8)])
-    assert counts == [3, 2, 1, 2, 1]
+    # The window's releases acquire too.
+    assert counts == [3, 2, 1, 2, 3]
     assert 0 < await bench.load(CYCLES) < await bench.load(CYCLES)

@@ -88,15 +88,16 @@ fn classes_and_an_l2_pass_with_pinned_counts() {
     let runs = [
         "--classes --variant base",
         "--classes --variant pi-only --write-without-fetch",
-        "--classes --non-blocking --dma",
+        "--classes --dma",
         "--l2 --variant pi-only --timer",
-        "--l2 --non-blocking --write-without-fetch --atomics",
+        "--l2 --non-blocking --write-without-fetch",
+        "--l2 --classes --memory-model rvwmo --cores 1 --dma",
     ];
     let text = |rule| {
         let run = Sandbox::new().neat(&format!("check --without {rule}"));
         format!("\n{}", run.exits(1).stdout)
     };
-    let failures = ["reclassify", "posted-first"].map(text).concat();
+    let failures = ["reclassify", "posted-first", "loads-in-order"].map(text).concat();
     insta::assert_snapshot!(counts(runs.map(String::from)) + &failures);
 }
 
@@ -285,8 +286,6 @@ fn bad_flags_are_refused_with_the_fix() {
         ("--variant mesi --dma", "--dma does not apply to mesi"),
         ("--variant mesi --requests", "--requests does not apply"),
         ("--variant base --write-without-fetch", "use --variant full"),
-        ("--variant base --l2", "--l2 does not apply to base"),
-        ("--classes --requests", "is not checked together with"),
         ("--aliasing", "add --lines 2"),
         ("--max-memory 8", "such as 512MiB"),
     ] {

@@ -4,7 +4,7 @@ use std::fs;
 
 use crate::support::{Run, Sandbox, repository};
 
-const PROGRAMS: usize = 8;
+const PROGRAMS: usize = 9;
 
 fn run(sandbox: &Sandbox, arguments: &str) -> Run {
     let mut script = sandbox.tool_command(repository("examples/smp/run"), arguments);
@@ -34,8 +34,50 @@ fn two_cores_run_c11_and_every_kind_of_access() {
 #[test]
 #[ignore = "slow: make test-slow"]
 fn every_program_passes_under_random_latencies() {
-    let all = run(&Sandbox::new(), "-- --seed 7").passes();
-    assert_eq!(all.stdout.matches("Passed: ").count(), PROGRAMS);
+    for compiler in ["", "--clang"] {
+        let all = run(&Sandbox::new(), &format!("{compiler} -- --seed 7")).passes();
+        assert_eq!(all.stdout.matches("Passed: ").count(), PROGRAMS);
+    }
+}
+
+#[test]
+#[ignore = "slow: make test-slow"]
+fn store_buffering_shows_that_fences_are_dropped() {
+    let sandbox = Sandbox::new();
+    sandbox.neat("gen --preset linux").passes();
+    let path = "rtl/neat_cva6_fence.sv";
+    let dropped = (sandbox.read(path).replace("= acq_q", "= '0")).replace("= rel_q", "= '0");
+    sandbox.write(path, dropped);
+    for compiler in ["", "--clang"] {
+        run(
+            &sandbox,
+            &format!("store_buffering {compiler} -- --rtl rtl"),
+        )
+        .exits(1)
+        .says("neither thread saw the other");
+    }
+}
+
+#[test]
+#[ignore = "slow: make test-slow"]
+fn race_free_programs_are_right_under_drf() {
+    for compiler in ["", "--clang"] {
+        let arguments =
+            format!("matrix mcs_lock queue ticket_lock {compiler} -- --set memory_model=drf");
+        run(&Sandbox::new(), &arguments).passes();
+    }
+}
+
+#[test]
+#[ignore = "slow: make test-slow"]
+fn with_an_l2_links_and_classes() {
+    let options = "--set l2.size=64KiB --set link.enabled=true --set classes.enabled=true \
+                   --set classes.read_only=[{base=0x80000000,size=4096}] --link-fault-one-in 1000";
+    run(
+        &Sandbox::new(),
+        &format!("rcu store_buffering -- {options}"),
+    )
+    .passes();
 }
 
 #[test]

@@ -49,18 +49,6 @@ fn warnings_and_symbols_stay_with_a_trace() {
     }
 }
 
-#[test]
-fn a_trace_without_notes_is_still_written_in_version_1() {
-    let sandbox = Sandbox::with(&["tests/formats/every-event.trace"]);
-    sandbox
-        .neat("convert --trace every-event.trace --out a.ntr")
-        .passes();
-    assert_eq!(
-        std::fs::read(sandbox.path("a.ntr")).unwrap()[8..12],
-        [1, 0, 0, 0]
-    );
-}
-
 fn as_read(sandbox: &Sandbox, file: &str) -> toml::Table {
     sandbox
         .neat(&format!("init --config {file} --out read.toml"))
@@ -81,6 +69,7 @@ fn assert_holds(read: &toml::Table, stored: &toml::Table) {
 #[test]
 fn a_configuration_keeps_every_value() {
     for name in [
+        "defaults.toml",
         "every-key.toml",
         "port-and-ram-keys.toml",
         "fetch-keys.toml",
@@ -92,14 +81,6 @@ fn a_configuration_keeps_every_value() {
         let stored = sandbox.read(name).parse().unwrap();
         assert_holds(&as_read(&sandbox, name), &stored);
     }
-}
-
-#[test]
-fn a_key_that_was_left_out_keeps_its_default() {
-    let sandbox = Sandbox::with(&["tests/formats/defaults.toml"]);
-    sandbox.write("empty.toml", "");
-    let stored = sandbox.read("defaults.toml").parse().unwrap();
-    assert_holds(&as_read(&sandbox, "empty.toml"), &stored);
 }
 
 #[test]

@@ -100,63 +100,31 @@ fn users_files_are_never_replaced() {
 }
 
 #[test]
-fn a_variant_holds_nothing_of_the_richer_ones() {
+fn a_design_holds_no_module_of_an_option_that_is_off() {
     let sandbox = Sandbox::new();
-    let text = |variant: &str| -> String {
-        let files = sandbox.render("fpga", &format!("variant={variant}"), variant);
-        files
-            .split_whitespace()
-            .map(|file| sandbox.read(file))
-            .collect()
-    };
-    assert!(text("full").contains("ReqGetSignature"));
-    for variant in ["base", "pi-only"] {
-        assert!(
-            !text(variant).contains("ReqGetSignature") && !text(variant).contains("slice_test")
-        );
-        assert!(
-            !sandbox
-                .path(&format!("{variant}/neat_write_signature.sv"))
-                .exists()
-        );
-    }
-}
-
-#[test]
-fn a_design_holds_nothing_of_an_option_that_is_off() {
-    let sandbox = Sandbox::new();
-    let text = |key: &str, folder: &str| -> String {
-        let command = format!("gen {DESIGN} --set {key} --out {folder}");
-        sandbox.neat(&command).passes();
-        sandbox.contents(folder).into_values().collect()
-    };
-    let plain = text("cores=4", "plain");
-    for (key, words) in [
-        ("l2.size=32KiB", ["neat_l2", "notice", "[l2]"]),
-        (
-            "classes.enabled=true",
-            ["reclassify", "exempt", "[classes]"],
-        ),
-        ("link.enabled=true", ["neat_link", "checksum", "[link]"]),
+    let plain = sandbox.render("fpga", "variant=base", "rtl");
+    for (key, module) in [
+        ("variant=full", "write_signature"),
+        ("variant=full", "l1_snapshot"),
+        ("l2.size=32KiB", "inner"),
+        ("l2.size=32KiB", "l1_notices"),
+        ("classes.enabled=true", "l1_exemptions"),
+        ("link.enabled=true", "link"),
+        ("core.wait_cycles=100", "llc_waits"),
+        ("core.bus=obi", "unfenced"),
     ] {
-        let with_option = text(key, "option");
-        for word in words {
-            assert!(
-                with_option.contains(word) && !plain.contains(word),
-                "{word}"
-            );
-        }
+        let file = format!("rtl/neat_{module}.sv");
+        assert!(!plain.contains(&file), "{file}");
+        assert!(sandbox.render("fpga", key, "rtl").contains(&file), "{file}");
     }
 }
 
-/// The package and the fence unit are the text that a configuration changes most.
+/// The package is the text that a configuration changes most.
 #[test]
 fn generated_text() {
     let sandbox = Sandbox::new();
     for variant in VARIANTS {
         let files = sandbox.render("tiny", &format!("variant={variant}"), variant);
-        let fence = sandbox.read(&format!("{variant}/neat_l1_fence.sv"));
-        insta::assert_snapshot!(format!("fence_{variant}"), fence);
         insta::assert_snapshot!(format!("files_{variant}"), files.replace(' ', "\n"));
     }
     insta::assert_snapshot!("package", sandbox.read("full/neat_pkg.sv"));

@@ -26,7 +26,7 @@ fn weak_tests(json: &Value) -> Vec<&str> {
 #[test]
 fn only_the_unfenced_tests_are_weak_and_none_is_with_all_sync() {
     for variant in VARIANTS {
-        let design = tiny_with(&format!("variant={variant}"));
+        let design = tiny_with(&format!("variant={variant} memory_model=drf"));
         let as_written = examples(&format!("{design} --runs 600"));
         assert_eq!(
             weak_tests(&as_written),
@@ -44,6 +44,16 @@ fn only_the_unfenced_tests_are_weak_and_none_is_with_all_sync() {
         }
         insta::allow_duplicates!(insta::assert_snapshot!("json", shape(&as_written)));
     }
+}
+
+#[test]
+fn by_default_no_outcome_is_forbidden_and_without_fences_none_is_weak() {
+    let json = examples("--preset tiny --runs 600");
+    assert_eq!(weak_tests(&json), ["MP", "SB"]);
+    assert_eq!(json["rvwmo_forbidden"], 0);
+    let json = examples("--preset tiny --set core.bus=obi --runs 600");
+    assert_eq!(json["consistent"], 7);
+    assert_eq!(json["sc_outcomes_seen"], 20);
 }
 
 #[test]

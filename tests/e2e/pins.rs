@@ -68,6 +68,21 @@ const BUGS: [(&str, &str); 7] = [
     ("the window drops acq and rel from atomics", "lockstep"),
 ];
 
+/// Declares the trace of `top` again, and joins it to that of `u_sound`.
+fn passed_on_trace(top: &str) -> String {
+    let start = top.find("`ifdef NEAT_TRACE").unwrap();
+    let declared = &top[start..start + top[start..].find("`endif").unwrap()];
+    let names = regex::Regex::new(r" ((?:trace|peek)_\w+);").unwrap();
+    let join = |found: regex::Captures| match &found[1] {
+        name @ ("peek_clk" | "peek_set" | "peek_way") => {
+            format!("assign u_sound.{name} = {name};\n")
+        }
+        name => format!("assign {name} = u_sound.{name};\n"),
+    };
+    let joined: String = names.captures_iter(declared).map(join).collect();
+    format!("{declared}{joined}`endif\n")
+}
+
 #[test]
 fn planted_bugs_fail_the_regression() {
     let sandbox = Sandbox::new();
@@ -82,9 +97,10 @@ fn planted_bugs_fail_the_regression() {
     let top = sandbox.read("rtl/neat_top.sv");
     let header = &top[..top.find("\n);\n").unwrap()];
     let sound = top.replace("module neat_top", "module sound_top");
+    let trace = passed_on_trace(&top);
     sandbox.write(
         "rtl/neat_top.sv",
-        format!("{header}\n);{BROKEN_TOP}{sound}"),
+        format!("{header}\n);\n{trace}{BROKEN_TOP}{sound}"),
     );
 
     let mut registers = sandbox.read("rtl/neat_window_registers.sv");
@@ -183,10 +199,9 @@ fn every_pin_of_the_instruction_ports() {
     every_pin_fault_is_found_or_explained("rvwmo", "s_fetch_", 216);
 }
 
-/// As the first release asked of every wrapper. It includes a file from a folder, too.
 #[test]
-fn a_wrapper_that_passes_on_the_trace_ports_still_runs() {
-    let wrapper = repository("tests/programs/wrapper/with_trace_ports.sv");
+fn a_wrapper_may_include_a_file_from_a_folder() {
+    let wrapper = repository("tests/programs/wrapper/scripted.sv");
     let sandbox = Sandbox::new();
     let mut command =
         sandbox.command("cosim --preset tiny --quick-build --json --top soc --source");
@@ -195,24 +210,4 @@ fn a_wrapper_that_passes_on_the_trace_ports_still_runs() {
         .json();
     assert_eq!(json["l1"]["misses"], 2);
     assert!(json["cache_comparisons"].as_u64().unwrap() >= 4);
-}
-
-#[test]
-fn a_bus_without_a_window_runs_without_fences_and_says_so() {
-    let sandbox = Sandbox::new();
-    sandbox.write(
-        "a.trace",
-        "0 w 100 4 5\n0 rel 1\n1 acq 1\n1 r 100 4 5\n1 add 200 4 1",
-    );
-    let run =
-        sandbox.neat("cosim --preset tiny --set core.bus=obi --quick-build --trace a.trace --json");
-    let json = run.passes().says("carries no fence").json();
-    assert_eq!([&json["releases"], &json["racy_bytes"]], [1, 4]);
-    assert_eq!(
-        [
-            &json["l1"]["performed_releases"],
-            &json["l1"]["sync_requests"]
-        ],
-        [0, 0]
-    );
 }

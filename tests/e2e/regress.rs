@@ -31,9 +31,9 @@ fn stored() -> String {
 fn merged_shards_and_a_resumed_run_equal_a_whole_run() {
     let sandbox = Sandbox::new();
     let whole = sandbox.neat(&format!("{SMALL} --json")).passes().json();
-    assert_eq!(whole["tests"]["passed"], 55);
+    assert_eq!(whole["tests"]["passed"], 60);
     let expected = reports(&sandbox, "regress");
-    assert_eq!(expected[1].matches("<testcase ").count(), 55);
+    assert_eq!(expected[1].matches("<testcase ").count(), 60);
 
     for shard in ["3/3", "1/3"] {
         sandbox

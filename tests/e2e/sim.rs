@@ -217,12 +217,18 @@ fn a_trace_can_be_merely_decoded() {
 }
 
 #[test]
-fn a_design_for_rvwmo_is_told_that_its_figures_are_for_drf() {
-    let sim = "sim --workload locks --ops 100 --set memory_model=rvwmo";
-    Sandbox::new()
-        .neat(sim)
+fn a_design_for_rvwmo_is_simulated_as_that_or_else_told() {
+    let sim = |flags| Sandbox::new().neat(&format!("sim --workload locks --ops 100 {flags}"));
+    assert_eq!(sim("").passes().says("\nneat-rvwmo ").stderr, "");
+    sim("--protocol neat")
         .passes()
-        .says("figures are for drf");
+        .says("add --protocol neat-rvwmo");
+    assert!(
+        !sim("--set memory_model=drf")
+            .passes()
+            .stdout
+            .contains("rvwmo")
+    );
 }
 
 #[test]

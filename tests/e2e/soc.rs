@@ -48,7 +48,8 @@ fn locks_and_barriers_that_wait() {
 #[test]
 fn full_and_the_handshake_hangs_without_the_timer() {
     let sandbox = programs_are_right_only_with_the_acquire("full", "");
-    let timer_off = "handshake --set l1.progress_cycles=0 -- --watchdog 50000 --quick-build";
+    let timer_off = "handshake --set memory_model=drf --set l1.progress_cycles=0 \
+                     -- --watchdog 50000 --quick-build";
     run(&sandbox, timer_off)
         .exits(1)
         .says("FAILED watchdog: the program hangs")
@@ -57,6 +58,12 @@ fn full_and_the_handshake_hangs_without_the_timer() {
 
     waiting_for_a_clock_is_no_hang(&sandbox);
     an_image_behind_the_wrappers_peripherals_is_refused(&sandbox);
+}
+
+#[test]
+fn plain_volatile_c_is_right_without_the_window() {
+    let all = run(&Sandbox::new(), "--unfenced peterson mailbox").passes();
+    assert_eq!(all.stdout.matches("Passed: ").count(), 2);
 }
 
 fn waiting_for_a_clock_is_no_hang(sandbox: &Sandbox) {

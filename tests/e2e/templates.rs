@@ -10,7 +10,7 @@ use crate::support::files_below;
 fn faults(template: &str, is_include: bool) -> Vec<(usize, &'static str)> {
     let regex = |pattern| Regex::new(pattern).unwrap();
     let whole_line_tag = regex(r"^\{% (if|elif|else|endif|for|endfor|include|set) ?[^%]*%\}$");
-    let number = regex(r"\{\{ [\w.]+( \| hex)? \}\}");
+    let number = regex(r"\{\{ [\w.]+( \| (hex|bit))? \}\}");
     let assignment = regex(r"^[^=]*(<|\||&|\s)=(\s|$)");
     let list_item = regex(r"^(parameter |\w+ += \d+'\w+,?$)");
     let ends_in_operator = regex(r"[-+*/%&|^?:<>=!~]$");

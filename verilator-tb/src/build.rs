@@ -233,7 +233,11 @@ impl Builder<'_> {
         write(&self.dir.join("ports.inc"), &port_table(&read("Vtop.h")?))?;
         write(&self.dir.join("instance.h"), INSTANCE)?;
         write(&self.dir.join("adapter.cpp"), ADAPTER)?;
-        let objects = self.compile_all(self.units(&read("Vtop_classes.mk")?))?;
+        let makefile = read("Vtop_classes.mk")?;
+        if self.build.coverage {
+            self.drop_folded_points(&makefile)?;
+        }
+        let objects = self.compile_all(self.units(&makefile))?;
 
         let mut link = self.tools.compiler(self.dir);
         link.args(["-shared", "-s", "-o"])
@@ -245,6 +249,19 @@ impl Builder<'_> {
             link.arg("-lz").args(needs_lz4.then_some("-llz4"));
         }
         run(&mut link).map(drop)
+    }
+
+    fn drop_folded_points(&self, makefile: &str) -> Result<(), Error> {
+        let stems = listed(makefile, &["VM_CLASSES_FAST", "VM_CLASSES_SLOW"]);
+        let paths = stems
+            .iter()
+            .map(|stem| self.dir.join(format!("{stem}.cpp")));
+        let read = paths
+            .clone()
+            .map(|path| fs::read_to_string(&path).at(&path));
+        let mut sources = read.collect::<Result<Vec<_>, _>>()?;
+        crate::verilated::drop_folded_points(&mut sources);
+        (paths.zip(sources)).try_for_each(|(path, source)| write(&path, &source))
     }
 
     fn units<'m>(&self, makefile: &'m str) -> Vec<Unit<'m>> {

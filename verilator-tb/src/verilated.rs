@@ -1,5 +1,6 @@
 //! Reads what Verilator wrote: the ports of the top class, the files to compile, and coverage.
 
+use std::collections::HashSet;
 use std::fmt::Write;
 
 use crate::CoveragePoint;
@@ -40,6 +41,29 @@ pub fn listed<'a>(makefile: &'a str, variables: &[&str]) -> Vec<&'a str> {
         }
     }
     stems
+}
+
+/// Takes out of generated C++ the coverage points that nothing counts. Verilator declares a point
+/// before it folds constants, and keeps it even if a parameter then rules its block out.
+pub fn drop_folded_points(sources: &mut [String]) {
+    fn counter(line: &str) -> Option<&str> {
+        let rest = line.split_once("__Vcoverage")?.1;
+        (rest.split(|c: char| !c.is_ascii_digit())).find(|number| !number.is_empty())
+    }
+    /// The file, line and column of a declaration.
+    fn place(line: &str) -> Option<String> {
+        let arguments = line.split_once("->__vlCoverInsert(")?.1.split_once('"')?.1;
+        Some(arguments.split(',').take(3).collect())
+    }
+    let lines = || sources.iter().flat_map(|source| source.lines());
+    let counts = lines().filter(|line| place(line).is_none());
+    let counted: HashSet<_> = counts.filter_map(counter).collect();
+    let live = lines().filter(|line| counter(line).is_some_and(|n| counted.contains(n)));
+    let live: HashSet<_> = live.filter_map(place).collect();
+    for source in sources {
+        let is_kept = |line: &&str| place(line).is_none_or(|place| live.contains(&place));
+        *source = source.split_inclusive('\n').filter(is_kept).collect();
+    }
 }
 
 /// Reads a `coverage.dat`, whose records are `C '<\x01 key \x02 value>...' COUNT`.

@@ -21,6 +21,7 @@ module dut (
     end
   end
   always_ff @(posedge clk) assert (step != 13) else $error("unlucky step");
+  always_ff @(posedge clk) if (`WIDTH == 1) $display("ruled out");
 endmodule
 "#;
 
@@ -115,6 +116,7 @@ fn waves_and_coverage_show_what_ran() {
             .collect::<Vec<_>>()
     };
     assert_eq!((counts(7), counts(9)), (vec![3], vec![0, 3]), "{points:?}");
+    assert!(!counts(15).contains(&0), "{points:?}");
 }
 
 #[test]

@@ -1,11 +1,12 @@
 /* All cores add to a plain variable under a lock. */
+#include "neat.h"
 #include "runtime.h"
 
 enum { ROUNDS = 25 };
 
 /* An atomic refreshes its own line, so a counter beside the lock would hide a missing acquire. */
-static _Alignas(NEAT_LINE_BYTES) neat_lock_t lock;
-static _Alignas(NEAT_LINE_BYTES) uint32_t counter[NEAT_LINE_BYTES / 4];
+static _Alignas(LINE_BYTES) neat_lock_t lock;
+static _Alignas(LINE_BYTES) uint32_t counter[LINE_BYTES / 4];
 
 void work(uint32_t core) {
     (void)core;
@@ -16,4 +17,4 @@ void work(uint32_t core) {
     }
 }
 
-void check(void) { expect("counter", counter[0], NEAT_CORES * ROUNDS); }
+void check(void) { expect("counter", counter[0], CORES * ROUNDS); }

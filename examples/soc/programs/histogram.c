@@ -4,7 +4,7 @@
 
 enum { BINS = 16, SAMPLES = 160 };
 
-static volatile uint8_t counts[BINS][NEAT_CORES];
+static volatile uint8_t counts[BINS][CORES];
 
 /* An odd stride visits all bins equally often; core c counts each visit c + 1 times. */
 void work(uint32_t core) {
@@ -14,11 +14,11 @@ void work(uint32_t core) {
 void check(void) {
     uint32_t total = 0, wrong = 0;
     for (int bin = 0; bin < BINS; bin++) {
-        for (int core = 0; core < NEAT_CORES; core++) {
+        for (int core = 0; core < CORES; core++) {
             total += counts[bin][core];
             wrong += counts[bin][core] != SAMPLES / BINS * (core + 1);
         }
     }
-    expect("total", total, SAMPLES * NEAT_CORES * (NEAT_CORES + 1) / 2);
+    expect("total", total, SAMPLES * CORES * (CORES + 1) / 2);
     expect("wrong counts", wrong, 0);
 }

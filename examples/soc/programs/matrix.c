@@ -7,14 +7,14 @@ enum { N = 8, SQUARINGS = 3 };
 static uint32_t matrices[2][N][N];
 
 void work(uint32_t core) {
-    for (uint32_t row = core; row < N; row += NEAT_CORES) {
+    for (uint32_t row = core; row < N; row += CORES) {
         matrices[0][row][row] = 1;
         if (row + 1 < N) matrices[0][row][row + 1] = 1;
     }
     for (int phase = 0; phase < SQUARINGS; phase++) {
         uint32_t(*from)[N] = matrices[phase % 2], (*to)[N] = matrices[1 - phase % 2];
         barrier();
-        for (uint32_t row = core; row < N; row += NEAT_CORES) {
+        for (uint32_t row = core; row < N; row += CORES) {
             for (int column = 0; column < N; column++) {
                 uint32_t sum = 0;
                 for (int k = 0; k < N; k++) sum += from[row][k] * from[k][column];

@@ -1,13 +1,14 @@
 /* Two producers and two consumers share a bounded queue without a lock, by Dmitry Vyukov's method:
  * compare-and-swap claims a position, and each cell's turn says who may use it next. */
+#include "neat.h"
 #include "runtime.h"
 
 enum { CELLS = 4, ITEMS = 20, TOTAL = 2 * ITEMS };
 
 static uint32_t head, tail, turns[CELLS];
-static _Alignas(NEAT_LINE_BYTES) uint32_t items[CELLS];
-static _Alignas(NEAT_LINE_BYTES) uint8_t received[TOTAL + 1];
-static uint32_t sums[NEAT_CORES];
+static _Alignas(LINE_BYTES) uint32_t items[CELLS];
+static _Alignas(LINE_BYTES) uint8_t received[TOTAL + 1];
+static uint32_t sums[CORES];
 
 /* A cell's turn is even while it waits for a producer, and odd while it waits for a consumer. */
 static uint32_t turn_at(uint32_t position, bool consuming) {

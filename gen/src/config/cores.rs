@@ -5,6 +5,8 @@ use crate::{Core, CoreBus, Cpu, Error, Parameters, numbers::Bytes};
 
 /// CVA6's physical addresses.
 const CVA6_ADDRESS_BITS: u32 = 56;
+/// The ranges from which it can be told not to load speculatively.
+const CVA6_DEVICES: usize = 16;
 /// A wait takes some cycles to pass a bank's timer.
 const SHORTEST_WAIT: u32 = 8;
 
@@ -27,11 +29,14 @@ pub(super) fn check(config: &Config, design: &Parameters) -> Result<(), Error> {
 }
 
 fn check_early_index(config: &Config, design: &Parameters) -> Result<(), Error> {
-    if design.core.bus != CoreBus::Native || design.core.window_base.is_some() {
+    if design.core.bus != CoreBus::Native {
         return Err(config.conflict(
-            &["core.early_index", "core.bus", "core.window_base"],
-            "`core.early_index` needs native ports that lead straight to the L1s".to_string(),
-            "set `core.bus` to native and leave out `core.window_base`, or set `core.early_index` to false".to_string(),
+            &["core.early_index", "core.bus"],
+            format!(
+                "`core.bus` ({}) has no signal for `core.early_index`",
+                design.core.bus.name()
+            ),
+            "set `core.bus` to native, or `core.early_index` to false".to_string(),
         ));
     }
     let (way, page) = (
@@ -61,9 +66,9 @@ fn check_cva6(config: &Config, design: &Parameters) -> Result<(), Error> {
         ("word_bytes", design.word_bytes == 8, "8".into()),
         ("core.bus", core.bus == CoreBus::Native, "native".into()),
         (
-            "core.window_base",
-            core.window_base.is_none(),
-            "left out".into(),
+            "uncached",
+            design.uncached.len() + usize::from(core.window_base.is_some()) <= CVA6_DEVICES,
+            format!("{CVA6_DEVICES} regions at most, with the window"),
         ),
         ("core.id_bits", core.id_bits >= 2, "2 or more".into()),
         ("core.fetch", core.fetch, "true".into()),

@@ -12,7 +12,7 @@ use super::{
 impl Config {
     /// A `neat.toml` with every key, which reads back as this configuration.
     pub fn to_toml(&self) -> String {
-        document(keys::all(), |key| Some(line(key, self.get(key.path)?)))
+        document(keys::all(), |key| Some(line(key, &self.shown(key)?)))
     }
 
     /// Like [`Config::to_toml`], without the keys that cannot change the RTL.
@@ -20,7 +20,7 @@ impl Config {
     pub fn hardware_toml(&self) -> String {
         let in_use = |key: &&Key| !self.is_unused_option(key.table_and_name().0);
         document(keys::HARDWARE.iter().filter(in_use), |key| {
-            Some(line(key, self.get(key.path)?))
+            Some(line(key, &self.shown(key)?))
         })
     }
 
@@ -28,8 +28,8 @@ impl Config {
     #[doc(hidden)]
     pub fn to_commented_toml(&self) -> String {
         document(keys::all(), |key| {
-            let setting = match (self.get(key.path), &key.fallback) {
-                (Some(value), _) => line(key, value),
+            let setting = match (self.shown(key), &key.fallback) {
+                (Some(value), _) => line(key, &value),
                 (None, Fallback::Value(text) | Fallback::Unset { example: text }) => {
                     format!("# {}", line(key, &parse::built_in(key, text)))
                 }
@@ -39,6 +39,14 @@ impl Config {
                 key.about, key.kind
             ))
         })
+    }
+
+    /// A file always names its memory model, so that its reader need not know the default.
+    fn shown(&self, key: &'static Key) -> Option<Value> {
+        match key.path {
+            "memory_model" => Some(parse::built_in(key, self.memory_model().name())),
+            path => self.get(path).cloned(),
+        }
     }
 
     /// A JSON Schema (draft 7) of `neat.toml`, for editors.
@@ -79,7 +87,7 @@ fn line(key: &Key, value: &Value) -> String {
 /// Groups the entries by table, top-level keys first. A table without entries is left out.
 fn document(
     keys: impl Iterator<Item = &'static Key>,
-    entry: impl Fn(&Key) -> Option<String>,
+    entry: impl Fn(&'static Key) -> Option<String>,
 ) -> String {
     let mut tables = vec![("", String::new())];
     for key in keys {

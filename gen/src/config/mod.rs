@@ -15,7 +15,7 @@ mod value;
 
 use std::{fmt, path::Path};
 
-use crate::{Error, Parameters, text};
+use crate::{Error, Parameters, Variant, text};
 use keys::{Fallback, Key};
 use source::Place;
 use value::Value;
@@ -118,8 +118,19 @@ impl Config {
     }
 
     /// Overrides one key, given as `KEY=VALUE` like `l1.size=16KiB`.
-    pub fn set(self, assignment: &str) -> Result<Self, Error> {
-        Ok(self.with([parse::assignment(assignment)?]))
+    ///
+    /// The variants `base` and `pi-only` keep only `drf`, so they also override a file's
+    /// `memory_model`.
+    pub fn set(mut self, assignment: &str) -> Result<Self, Error> {
+        let change = parse::assignment(assignment)?;
+        let is_full = matches!(&change.value, Value::Word(word) if word == Variant::Full.name());
+        if change.key.path == "variant" && !is_full {
+            let is_from_file = |place: &Place| place.source.name != parse::ASSIGNMENT;
+            self.settings.retain(|setting| {
+                setting.key.path != "memory_model" || !setting.place.iter().any(is_from_file)
+            });
+        }
+        Ok(self.with([change]))
     }
 
     pub(crate) fn parameters(&self) -> Result<Parameters, Error> {

@@ -1,9 +1,7 @@
 //! Checks the keys of the private L2, the classes of memory and the lossy links.
 
 use super::{Config, resolve};
-use crate::{
-    Classes, Cpu, Error, L1, L2, Link, MemoryModel, Parameters, Region, Variant, numbers::Bytes,
-};
+use crate::{Classes, Error, L1, L2, Link, Parameters, Region, numbers::Bytes};
 
 const CLASS_REGIONS: [&str; 2] = ["classes.private", "classes.read_only"];
 /// The L1 needs a few cycles in a row without a fence to pass a request on, and the timer's release
@@ -19,6 +17,13 @@ impl Config {
             "link" => !self.switch("link.enabled"),
             _ => false,
         }
+    }
+}
+
+pub(super) fn progress_cycles(config: &Config) -> u32 {
+    match config.number("l1.progress_cycles") as u32 {
+        cycles @ 1.. if !config.is_unused_option("l2") => cycles.max(SHORTEST_TIMER_WITH_L2),
+        cycles => cycles,
     }
 }
 
@@ -47,16 +52,6 @@ pub(super) fn l2(config: &Config, l1: &L1) -> Result<Option<L2>, Error> {
                 "set `l2.size` to {} or more, or to 0 for no L2",
                 Bytes(least)
             ),
-        ));
-    }
-    if (1..SHORTEST_TIMER_WITH_L2).contains(&l1.progress_cycles) {
-        return Err(config.conflict(
-            &["l1.progress_cycles", "l2.size"],
-            format!(
-                "with an L2, `l1.progress_cycles` ({}) could leave no time for a request between fences",
-                l1.progress_cycles
-            ),
-            format!("set `l1.progress_cycles` to {SHORTEST_TIMER_WITH_L2} or more, or to 0 for no timer"),
         ));
     }
     resolve::check_tag_remains(config, "l2.size", "l2.ways")?;
@@ -103,51 +98,14 @@ pub(super) fn link(config: &Config) -> Option<Link> {
     })
 }
 
-/// Refuses the other keys that an option does not work with.
-pub(super) fn check(config: &Config, design: &Parameters) -> Result<(), Error> {
-    let l2 = (design.l2.is_some(), "l2.size", "0");
-    let classes = (design.classes.is_some(), "classes.enabled", "false");
-    let link = (design.link.is_some(), "link.enabled", "false");
-    let rvwmo = (
-        design.memory_model == MemoryModel::Rvwmo,
-        "memory_model",
-        "drf",
-    );
-    let base = (
-        design.variant == Variant::Base,
-        "variant",
-        "pi-only or full",
-    );
-    let early_index = (design.core.early_index, "core.early_index", "false");
-    let cva6 = (design.core.cpu == Cpu::Cva6, "core.cpu", "none");
-    #[rustfmt::skip]
-    let conflicts = [
-        (l2, rvwmo, "rvwmo must see every load to keep its snapshot and to notice polling, and the L2 sees none that hits in the L1"),
-        (l2, base, "the L1 answers a store before the L2 has it, and in base an acquire could drop the line in between"),
-        (l2, early_index, "the L1 in front of an L2 takes no early index"),
-        (classes, rvwmo, "a private write enters no signature, so rvwmo could not tell that it is newer than a core's snapshot"),
-        (classes, cva6, "CVA6 gives its requests no class"),
-        (link, cva6, "the CVA6 cluster has no ports for the links' wires"),
-    ];
-    for ((is_on, option, off), (is_set, key, other), reason) in conflicts {
-        if is_on && is_set {
-            return Err(config.conflict(
-                &[option, key],
-                format!("`{option}` does not work with this `{key}`: {reason}"),
-                format!("set `{option}` to {off}, or `{key}` to {other}"),
-            ));
-        }
-    }
-    match &design.classes {
-        Some(classes) => check_disjoint(config, classes, &design.uncached),
-        None => Ok(()),
-    }
-}
-
-fn check_disjoint(config: &Config, classes: &Classes, uncached: &[Region]) -> Result<(), Error> {
+/// Refuses regions that would give a line two classes.
+pub(super) fn check_disjoint(config: &Config, design: &Parameters) -> Result<(), Error> {
+    let Some(classes) = &design.classes else {
+        return Ok(());
+    };
     let private = (CLASS_REGIONS[0], &classes.private[..]);
     let read_only = (CLASS_REGIONS[1], &classes.read_only[..]);
-    let uncached = ("uncached", uncached);
+    let uncached = ("uncached", &design.uncached[..]);
     for ((path, regions), (other_path, others)) in [
         (private, read_only),
         (private, uncached),

@@ -19,6 +19,9 @@ use crate::Error;
 /// Each region costs two comparators on an L1's request path.
 pub(super) const MOST_REGIONS: usize = 16;
 
+/// What errors call the source of an assignment.
+pub(super) const ASSIGNMENT: &str = "--set";
+
 pub(super) fn file(name: &str, text: &str) -> Result<Vec<Setting>, Error> {
     let whole = whole(name, text);
     let table = DeTable::parse(text).map_err(|error| syntax(&error, &whole, 0))?;
@@ -28,7 +31,7 @@ pub(super) fn file(name: &str, text: &str) -> Result<Vec<Setting>, Error> {
 }
 
 pub(super) fn assignment(text: &str) -> Result<Setting, Error> {
-    let whole = whole("--set", text);
+    let whole = whole(ASSIGNMENT, text);
     let Some((path, value)) = text.split_once('=') else {
         let error = Error::input("a setting has no `=`");
         return Err(whole.blame(error.with_help("write KEY=VALUE, as in `--set l1.size=16KiB`")));

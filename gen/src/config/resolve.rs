@@ -18,7 +18,7 @@ pub(super) fn parameters(config: &Config) -> Result<Parameters, Error> {
         ways: count("l1.ways"),
         sets: config.sets("l1.size", &["l1.ways"])?,
         mshrs: count("l1.mshrs"),
-        progress_cycles: bits("l1.progress_cycles"),
+        progress_cycles: options::progress_cycles(config),
         write_without_fetch: variant.has_pi() && config.switch("l1.write_without_fetch"),
     };
     let llc = Llc {
@@ -70,7 +70,7 @@ pub(super) fn parameters(config: &Config) -> Result<Parameters, Error> {
         uncached,
     };
     cores::check(config, &parameters)?;
-    options::check(config, &parameters)?;
+    options::check_disjoint(config, &parameters)?;
     Ok(parameters)
 }
 
@@ -82,7 +82,7 @@ fn choice<T: Copy>(config: &Config, path: &str, all: &[T], name: fn(T) -> &'stat
 }
 
 fn memory_model(config: &Config, variant: Variant) -> Result<MemoryModel, Error> {
-    let model = choice(config, "memory_model", &MemoryModel::ALL, MemoryModel::name);
+    let model = config.memory_model();
     if model == MemoryModel::Rvwmo && variant != Variant::Full {
         return Err(config.conflict(
             &["memory_model", "variant"],
@@ -92,17 +92,20 @@ fn memory_model(config: &Config, variant: Variant) -> Result<MemoryModel, Error>
             "set `variant` to full, or `memory_model` to drf".to_string(),
         ));
     }
-    if model == MemoryModel::Rvwmo && config.number("l1.progress_cycles") == 0 {
-        return Err(config.conflict(
-            &["memory_model", "l1.progress_cycles"],
-            "`memory_model` (rvwmo) needs every store to become visible, but `l1.progress_cycles` (0) turns the timer off".to_string(),
-            "set `l1.progress_cycles` to 16384, or `memory_model` to drf".to_string(),
-        ));
-    }
     Ok(model)
 }
 
 impl Config {
+    /// The one that was asked for, or else the strongest that the variant can keep.
+    #[doc(hidden)]
+    pub fn memory_model(&self) -> MemoryModel {
+        match (self.get("memory_model"), self.word("variant")) {
+            (Some(_), _) => choice(self, "memory_model", &MemoryModel::ALL, MemoryModel::name),
+            (None, variant) if variant == Variant::Full.name() => MemoryModel::Rvwmo,
+            (None, _) => MemoryModel::Drf,
+        }
+    }
+
     /// The sets of a cache whose size is a power of two times `factors` times a line.
     pub(super) fn sets(&self, size_key: &str, factors: &[&str]) -> Result<usize, Error> {
         let factors = [factors, &["line_bytes"]].concat();

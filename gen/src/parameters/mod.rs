@@ -1,6 +1,7 @@
 //! Every key's value, and what follows from them.
 
 mod options;
+mod promise;
 mod signature;
 mod sim;
 
@@ -76,6 +77,20 @@ impl Parameters {
             None => (self.l1.sets, self.l1.ways),
         };
         Geometry { sets, ways }
+    }
+
+    /// Whether no fence or atomic of a core reaches the caches, so that rule 13 applies.
+    #[doc(hidden)]
+    pub fn is_unfenced(&self) -> bool {
+        self.core.bus != CoreBus::Native && self.core.window_base.is_none()
+    }
+
+    /// The most flits that can be on their way to one L1.
+    pub(crate) fn most_response_flits(&self) -> usize {
+        let fills = self.l1.mshrs * self.line_bytes / self.network.flit_bytes;
+        let (put_acks, put_all_acks, sync_reply) = (self.l1.mshrs, self.llc.banks, 1);
+        let slices = self.signature.slices * usize::from(self.variant.has_signature());
+        fills + put_acks + put_all_acks + sync_reply + slices
     }
 
     /// The private and the read-only regions.

@@ -5,7 +5,6 @@ pub mod cva6;
 mod datasheet;
 mod folder;
 mod manifests;
-mod outer;
 #[cfg(feature = "parser")]
 #[doc(hidden)]
 pub mod outline;
@@ -16,8 +15,6 @@ mod syntax;
 use std::path::Path;
 
 use crate::{Design, Error};
-#[doc(hidden)]
-pub use datasheet::ports;
 pub use folder::Written;
 
 #[derive(Clone, Debug)]
@@ -54,9 +51,9 @@ impl Rtl {
         })
     }
 
-    /// Renders a top that exposes its links in place of an interconnect, for co-simulation.
+    /// Renders a top that has ports in place of its network, for co-simulation.
     #[doc(hidden)]
-    pub fn render_open_links(design: &Design) -> Result<Self, Error> {
+    pub fn render_open_network(design: &Design) -> Result<Self, Error> {
         Ok(Self {
             design: design.clone(),
             files: render::files(design, true)?,

@@ -1,19 +1,26 @@
 //! Runs the templates.
 
-use std::{collections::HashMap, error::Error as _, iter};
+use std::{
+    collections::{BTreeSet, HashMap},
+    error::Error as _,
+    iter,
+};
 
 use regex::Regex;
+use serde_json::json;
 use tera::{Context, Tera, Value};
 
-use super::{File, cva6, outer};
-use crate::{Cpu, Design, Error, ErrorKind, MemoryModel, numbers::Bytes};
+use super::{File, cva6};
+use crate::interface::declare::Declarations;
+use crate::{Cpu, Design, Error, ErrorKind, MemoryModel, Region, numbers::Bytes};
 
 type Templates<'a> = [(&'a str, &'a str)];
 
-pub(super) fn files(design: &Design, open_links: bool) -> Result<Vec<File>, Error> {
-    let mut templates = neat_rtl_templates::all();
-    templates.retain(|(path, _)| !path.starts_with(cva6::TEMPLATES));
-    render(&templates, design, open_links).map_err(internal)
+/// The top, all that it needs, and the header of a window.
+pub(super) fn files(design: &Design, open_network: bool) -> Result<Vec<File>, Error> {
+    let has_header = design.core.window_base.is_some();
+    let is_root = |path: &str| path == "top.sv.tera" || (has_header && path.ends_with(".h.tera"));
+    render(&neat_rtl_templates::all(), is_root, design, open_network).map_err(internal)
 }
 
 /// The files that attach the design's cores, if it names any.
@@ -22,9 +29,8 @@ pub(super) fn cluster(design: &Design) -> Result<Vec<File>, Error> {
         return Ok(Vec::new());
     }
     let mut templates = neat_rtl_templates::all();
-    let is_include = |path| output_name(path, &design.name).is_none();
-    templates.retain(|(path, _)| path.starts_with(cva6::TEMPLATES) || is_include(path));
-    render(&templates, design, false).map_err(internal)
+    templates.retain(|(path, _)| path.starts_with(cva6::TEMPLATES));
+    render(&templates, |_| true, design, false).map_err(internal)
 }
 
 /// Renders the template `path` alone, with the fields of `facts` beside the design's.
@@ -35,7 +41,7 @@ pub(super) fn one(
 ) -> Result<String, Error> {
     let mut templates = neat_rtl_templates::all();
     templates.retain(|template| template.0 == path);
-    let (tera, mut context) = load(&templates, design).map_err(internal)?;
+    let (tera, mut context) = load(&templates, design, false).map_err(internal)?;
     context.extend(Context::from_serialize(facts).map_err(internal)?);
     Ok(tidy(&tera.render(path, &context).map_err(internal)?))
 }
@@ -46,12 +52,43 @@ fn internal(error: tera::Error) -> Error {
     Error::new(ErrorKind::Internal, message)
 }
 
-fn load(templates: &Templates, design: &Design) -> tera::Result<(Tera, Context)> {
+/// What templates know besides the design's own fields.
+fn derived(design: &Design, open_network: bool) -> serde_json::Value {
+    // An empty region stands in for none, so that every design has the same functions.
+    let or_empty = |regions: &[Region]| match regions {
+        [] => json!([{ "base": 0, "size": 0 }]),
+        some => json!(some),
+    };
+    let classes = design.classes.as_ref();
+    json!({
+        "has_pi": design.variant.has_pi(),
+        "has_signature": design.variant.has_signature(),
+        "rvwmo": design.memory_model == MemoryModel::Rvwmo,
+        "unfenced": design.is_unfenced(),
+        "open_network": open_network,
+        "outer": design.outer(),
+        "outer_level": if design.l2.is_some() { "l2" } else { "l1" },
+        "adapter": design.core.bus.name().replace("axi4-lite", "axil").replace('-', "_"),
+        "most_response_flits": design.most_response_flits(),
+        "regions": {
+            "uncached": or_empty(&design.uncached),
+            "private": or_empty(classes.map_or(&[], |classes| &classes.private)),
+            "read_only": or_empty(classes.map_or(&[], |classes| &classes.read_only)),
+        },
+    })
+}
+
+fn load(
+    templates: &Templates,
+    design: &Design,
+    open_network: bool,
+) -> tera::Result<(Tera, Context)> {
     let mut context = Context::from_serialize(&**design)?;
-    context.insert("has_pi", &design.variant.has_pi());
-    context.insert("has_signature", &design.variant.has_signature());
-    context.insert("rvwmo", &(design.memory_model == MemoryModel::Rvwmo));
-    context.insert("outer", &design.outer());
+    context.extend(Context::from_serialize(derived(design, open_network))?);
+    context.extend(Context::from_serialize(Declarations::of(
+        design,
+        open_network,
+    ))?);
 
     let mut tera = Tera::default();
     tera.register_filter("hex", number_filter(|number| format!("{number:x}").into()));
@@ -59,31 +96,34 @@ fn load(templates: &Templates, design: &Design) -> tera::Result<(Tera, Context)>
         "size",
         number_filter(|number| Bytes(number).to_string().into()),
     );
+    tera.register_filter("bit", bit_filter);
     let dialect = Dialect::new(&design.name);
-    tera.add_raw_templates(templates.iter().map(|&(path, text)| {
-        (
-            path,
-            dialect.to_tera(path, &outer::text(design, path, text)),
-        )
-    }))?;
+    let translated = |&(path, text): &(_, _)| (path, dialect.to_tera(path, text));
+    tera.add_raw_templates(templates.iter().map(translated))?;
     Ok((tera, context))
 }
 
-fn render(templates: &Templates, design: &Design, open_links: bool) -> tera::Result<Vec<File>> {
-    let (tera, mut context) = load(templates, design)?;
-    context.insert("open_links", &open_links);
+/// Renders the roots, and each module or package that a rendered file names.
+fn render(
+    templates: &Templates,
+    is_root: impl Fn(&str) -> bool,
+    design: &Design,
+    open_network: bool,
+) -> tera::Result<Vec<File>> {
+    let (tera, context) = load(templates, design, open_network)?;
+    let named = |&(path, _): &(_, _)| Some((path, output_name(path, &design.name)?));
+    let (mut due, mut unused): (Vec<_>, Vec<_>) = (templates.iter())
+        .filter_map(named)
+        .partition(|(path, _)| is_root(path));
     let mut files = Vec::new();
-    for (path, _) in templates {
-        let Some(name) = output_name(&outer::path(design, path), &design.name) else {
-            continue;
+    while let Some((path, name)) = due.pop() {
+        let text = accept_any_timescale(&tidy(&tera.render(path, &context)?));
+        let used = identifiers(&text);
+        let is_used = |(_, file): &mut (_, String)| {
+            (file.strip_suffix(".sv")).is_some_and(|unit| used.contains(unit))
         };
-        let text = tera.render(path, &context)?;
-        if !text.trim().is_empty() {
-            files.push(File {
-                text: accept_any_timescale(&tidy(&text)),
-                name,
-            });
-        }
+        due.extend(unused.extract_if(.., is_used));
+        files.push(File { name, text });
     }
     let main_package = format!("{}_pkg.sv", design.name);
     files.sort_by_cached_key(|File { name, .. }| {
@@ -94,6 +134,13 @@ fn render(templates: &Templates, design: &Design, open_links: bool) -> tera::Res
         )
     });
     Ok(files)
+}
+
+/// Those outside comments.
+fn identifiers(source: &str) -> BTreeSet<&str> {
+    let code = source.lines().filter_map(|line| line.split("//").next());
+    code.flat_map(|code| code.split(|c: char| !c.is_ascii_alphanumeric() && c != '_'))
+        .collect()
 }
 
 /// `l1/l1.sv.tera` gives `NAME_l1.sv`, `neat.h.tera` gives `NAME.h`, and `_part.tera` no file.
@@ -175,6 +222,12 @@ fn number_filter(apply: fn(u64) -> Value) -> impl tera::Filter {
     }
 }
 
+/// Whether a switch is on, a number is not 0, or an option is there.
+fn bit_filter(value: &Value, _: &HashMap<String, Value>) -> tera::Result<Value> {
+    let is_off = value.is_null() || *value == false || *value == 0;
+    Ok(if is_off { "1'b0" } else { "1'b1" }.into())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -183,7 +236,8 @@ mod tests {
     fn rendered(templates: &[(&str, &str)]) -> tera::Result<Vec<(String, String)>> {
         let toml = "name = 'neat_b'\naddress_bits = 64\ncore.window_base = '0xffffffffffffff00'";
         let design = Config::from_toml(toml).unwrap().design().unwrap();
-        let files = render(templates, &design, false)?;
+        let is_root = |path: &str| path.starts_with("top") || path.starts_with("neat");
+        let files = render(templates, is_root, &design, false)?;
         Ok(files
             .into_iter()
             .map(|file| (file.name, file.text))
@@ -191,29 +245,34 @@ mod tests {
     }
 
     #[test]
-    fn templates_become_prefixed_files_with_packages_first() {
+    fn what_the_top_names_becomes_prefixed_files_with_packages_first() {
         let files = rendered(&[
             ("_part.tera", "{{ core.window_base | hex }}\n"),
             (
-                "a/l1.sv.tera",
-                "neat_l1 u_neat_x NEAT_TRACE {{ name }}\n  {% include \"_part.tera\" %}\nend",
+                "top.sv.tera",
+                "neat_l1 // neat_dma\n{% if dma.enabled %}\nneat_dma\n{% endif %}\n",
             ),
-            ("dma.sv.tera", "{% if dma.enabled %}\nmodule\n{% endif %}\n"),
+            (
+                "a/l1.sv.tera",
+                "neat_a_pkg u_neat_x NEAT_TRACE {{ name }}\n  {% include \"_part.tera\" %}\nend",
+            ),
+            ("dma.sv.tera", "module"),
             ("neat.h.tera", "NEAT_BASE neat_lock"),
             (
                 "a_pkg.sv.tera",
-                "a\n\n{% if open_links %}\nb\n{% endif %}\n\nc",
+                "neat_pkg::a\n\n{% if open_network %}\nb\n{% endif %}\n\nc",
             ),
-            ("pkg.sv.tera", "p"),
+            ("pkg.sv.tera", "{{ rvwmo | bit }} {{ l2 | bit }}"),
         ]);
         let expected = [
-            ("neat_b_pkg.sv", "p\n"),
-            ("neat_b_a_pkg.sv", "a\n\nc\n"),
+            ("neat_b_pkg.sv", "1'b1 1'b0\n"),
+            ("neat_b_a_pkg.sv", "neat_b_pkg::a\n\nc\n"),
             ("neat_b.h", "NEAT_B_BASE neat_b_lock\n"),
             (
                 "neat_b_l1.sv",
-                "neat_b_l1 u_neat_x NEAT_TRACE neat_b\nffffffffffffff00\nend\n",
+                "neat_b_a_pkg u_neat_x NEAT_TRACE neat_b\nffffffffffffff00\nend\n",
             ),
+            ("neat_b_top.sv", "neat_b_l1 // neat_b_dma\n"),
         ];
         assert_eq!(
             files.unwrap(),

@@ -128,8 +128,10 @@ mod tests {
         for overrides in designs() {
             let config = (overrides.split(' ')).try_fold(Config::preset(Preset::Tiny), Config::set);
             let design = config.unwrap().design().unwrap();
-            let open_links = sources.is_empty().then(|| Rtl::render_open_links(&design));
-            for rtl in [Rtl::render(&design)].into_iter().chain(open_links) {
+            let open_network = sources
+                .is_empty()
+                .then(|| Rtl::render_open_network(&design));
+            for rtl in [Rtl::render(&design)].into_iter().chain(open_network) {
                 let owned = |(name, text): (&str, &str)| (name.to_owned(), text.to_owned());
                 sources.extend(rtl.unwrap().sources().map(owned));
             }

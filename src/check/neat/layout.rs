@@ -41,7 +41,7 @@ pub const RESERVED: Field = SYNC_TARGET.then(1);
 pub const LINKED: Field = RESERVED.then(1);
 /// Bit 0 says that the write-back carries the byte; bit 1 is its value.
 pub const WRITTEN_BACK: [Field; 2] = [LINKED.then(2), LINKED.then(2).then(2)];
-/// For an extension to use.
+/// For `retry` to use.
 pub const SPARE: Field = WRITTEN_BACK[1].then(2);
 
 // The second rows of the system and a line. Only cores that make requests have these flags.

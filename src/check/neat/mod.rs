@@ -3,11 +3,11 @@
 
 mod apply;
 mod describe;
-mod extended;
 mod inline;
 mod layout;
 mod pack;
 mod requests;
+mod retry;
 mod unpack;
 mod wait;
 
@@ -19,9 +19,9 @@ use crate::model::{
     Acquires, BankProgress, Cell, Feature, L1, LineAddr, Llc, MemoryModel, Phase, Protocol,
     Request, Response, Rule, SignatureLayout, Stage, SyncOp, Table, Variant, WordAccess,
 };
-pub use extended::{Classes, Extended, Retry, TwoLevels};
 use inline::Inline;
 pub use requests::{Drf, MAX_RVWMO_BYTES, Requests, Rvwmo};
+pub use retry::{Retry, Retrying};
 
 /// One of each kind that the protocol tells apart. `Swap` stands for every AMO.
 const SYNC_OPS: [SyncOp; 8] = [
@@ -187,6 +187,7 @@ impl Neat {
             has_classes: options.classes,
             has_l2: options.l2,
             has_links: false,
+            is_unfenced: options.unfenced,
             // With a slice for each line it is exact; with one for each bank, its lines all alias.
             signature: SignatureLayout::new(
                 if options.aliasing {
@@ -267,8 +268,8 @@ fn core_steps(options: &Options) -> Vec<CoreStep> {
             Commit(line),
         ]);
         steps.extend((options.memory_model == MemoryModel::Rvwmo).then_some(WriteThrough(line)));
+        steps.extend((options.atomics || options.classes).then_some(Demote(line)));
         if options.atomics {
-            steps.push(Demote(line));
             for (byte, value) in writes(options, line) {
                 let ops = SYNC_OPS
                     .into_iter()

@@ -93,7 +93,7 @@ pub struct Environment {
     pub outstanding: Option<u8>,
 
     /// Mix in odd but harmless requests: extra fences and flushes, empty byte enables, unusual DMA bursts
-    #[arg(long, visible_alias = "strays")]
+    #[arg(long)]
     pub noise: bool,
 
     /// Also fail if a cache picks another victim than documented, or an L1 fences needlessly or mistimes its timer
@@ -113,11 +113,11 @@ pub struct Environment {
     pub fault_one_in: Option<u64>,
 
     /// Have the links' wires lose, repeat or corrupt one frame in N
-    #[arg(long, value_name = "N", conflicts_with = "top", value_parser = flags::at_least_one())]
+    #[arg(long, value_name = "N", value_parser = flags::at_least_one())]
     pub link_fault_one_in: Option<u64>,
 
     /// Have one wire, picked by the seed, lose every frame for this long
-    #[arg(long, value_name = "CYCLES", conflicts_with = "top", value_parser = flags::at_least_one())]
+    #[arg(long, value_name = "CYCLES", value_parser = flags::at_least_one())]
     pub link_outage: Option<u64>,
 
     /// Give each request the class of its page, as the simulator's neat-cla does

@@ -28,7 +28,7 @@ pub fn run(args: &Args, output: Output) -> Result<Status> {
     let design = args.design.design()?;
     let outputs = [("--waves", waves(args)), ("--axe", args.axe.as_deref())];
     refuse_overwriting(inputs(args), &outputs)?;
-    refuse_idle_flags(&args.environment, &design)?;
+    refuse_idle_flags(args, &design)?;
     let mut options = run_options(args);
     let mut loaded = Loaded::new(&args.environment.load, &design, &mut options.image)?;
     options.symbols = Arc::new(std::mem::take(&mut loaded.symbols));
@@ -45,9 +45,6 @@ pub fn run(args: &Args, output: Output) -> Result<Status> {
         .is_none()
         .then(|| driver(args, &design, &options))
         .transpose()?;
-    if driver.is_some() {
-        warn_without_fences(&design);
-    }
     let build = build_options(args, &design)?;
     let simulator = build_simulator(&design, &build)?;
     if args.measure_speed {
@@ -73,7 +70,8 @@ pub fn run(args: &Args, output: Output) -> Result<Status> {
 }
 
 /// Refuses a flag that would do nothing, as a pass would then claim more than was checked.
-fn refuse_idle_flags(around: &args::Environment, design: &Design) -> Result<()> {
+fn refuse_idle_flags(args: &Args, design: &Design) -> Result<()> {
+    let around = &args.environment;
     let (has_link, is_native) = (design.link.is_some(), design.core.bus == CoreBus::Native);
     let needs = [
         (
@@ -95,6 +93,13 @@ fn refuse_idle_flags(around: &args::Environment, design: &Design) -> Result<()> 
             "classes.enabled=true",
         ),
         ("--classify", around.classify, is_native, "core.bus=native"),
+        // Without a window, no other bus has an atomic to take a lock with.
+        (
+            "--lock",
+            args.lock.is_some(),
+            !design.is_unfenced(),
+            "core.bus=native",
+        ),
     ];
     match needs
         .into_iter()
@@ -143,7 +148,6 @@ fn run_for_axe(
     mut options: RunOptions,
     output: Output,
 ) -> Result<Status> {
-    let design = &with_fences(design)?;
     let mut driver = AxeDriver::new(design, args.seed, args.ops, path, &mut options.image)?;
     let simulator = build_simulator(design, &build_options(args, design)?)?;
     let outcome = run_live(&simulator, Some(&mut driver), &options, output)?;
@@ -158,7 +162,6 @@ fn run_lock(
     mut options: RunOptions,
     output: Output,
 ) -> Result<Status> {
-    let design = &with_fences(design)?;
     let (hold, image) = (args.hold.into(), &mut options.image);
     let mut driver = LockDriver::new(design, waiting, args.ops, hold, args.seed, image)?;
     let simulator = build_simulator(design, &build_options(args, design)?)?;
@@ -236,25 +239,6 @@ fn run_options(args: &Args) -> RunOptions {
         waves: waves(args).map(Path::to_owned),
         ..RunOptions::new(args.seed)
     }
-}
-
-const NO_FENCES: &str = "without `core.window_base`, this core bus carries no fence and no atomic";
-
-pub fn warn_without_fences(design: &Design) {
-    if !cosim::can_synchronize(design) {
-        warn(format!(
-            "{NO_FENCES}: the cores make only loads and stores, which may race"
-        ));
-    }
-}
-
-/// The design for a run that means nothing without fences.
-pub fn with_fences(design: &Design) -> Result<Design> {
-    if cosim::can_synchronize(design) {
-        return Ok(design.clone());
-    }
-    warn(format!("{NO_FENCES}, so this run uses native ports"));
-    Ok(design.config().clone().set("core.bus=native")?.design()?)
 }
 
 fn warn_about_dma(dirty: &DirtyUnderDma, driver: Option<&EventDriver>) {

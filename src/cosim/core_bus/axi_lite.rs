@@ -37,36 +37,31 @@ struct Pins {
 impl Pins {
     fn new(design: &Design, ports: &Ports) -> Result<Self> {
         let (vectors, word_bytes) = (Vectors::new(design, ports), design.word_bytes);
-        let input = |channel, name, width| vectors.input(&format!("s_axil_{channel}{name}"), width);
-        let output =
-            |channel, name, width| vectors.output(&format!("s_axil_{channel}{name}"), width);
+        let pin = |channel, name| vectors.get(&format!("s_axil_{channel}{name}"));
         let addresses = |channel| -> Result<_> {
             Ok(Requests {
-                valid: input(channel, "valid", 1)?.port,
-                ready: output(channel, "ready", 1)?.port,
-                payload: Payload([input(channel, "addr", design.address_bits as usize)?]),
+                valid: pin(channel, "valid")?.port,
+                ready: pin(channel, "ready")?.port,
+                payload: Payload([pin(channel, "addr")?]),
             })
         };
         let responses = |channel, data| -> Result<_> {
             Ok(Responses {
-                valid: output(channel, "valid", 1)?.port,
-                ready: input(channel, "ready", 1)?.port,
-                status: output(channel, "resp", 2)?,
+                valid: pin(channel, "valid")?.port,
+                ready: pin(channel, "ready")?.port,
+                status: pin(channel, "resp")?,
                 data,
                 id: None,
             })
         };
-        let rdata = output("r", "data", 8 * word_bytes)?;
+        let rdata = pin("r", "data")?;
         Ok(Self {
             bus: PlainBus { word_bytes },
             addresses: [addresses("ar")?, addresses("aw")?],
             w: Requests {
-                valid: input("w", "valid", 1)?.port,
-                ready: output("w", "ready", 1)?.port,
-                payload: Payload([
-                    input("w", "strb", word_bytes)?,
-                    input("w", "data", 8 * word_bytes)?,
-                ]),
+                valid: pin("w", "valid")?.port,
+                ready: pin("w", "ready")?.port,
+                payload: Payload([pin("w", "strb")?, pin("w", "data")?]),
             },
             responses: [responses("r", Some(rdata))?, responses("b", None)?],
         })

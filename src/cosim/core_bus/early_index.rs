@@ -1,6 +1,6 @@
 //! The early index of a native port: a core's word that a request to some set comes next.
 
-use neat_gen::{Core, Design};
+use neat_gen::Design;
 use neat_verilator_tb::{Model, Port};
 
 use super::Queues;
@@ -24,8 +24,8 @@ impl EarlyIndex {
         }
         let vectors = Vectors::new(design, ports);
         Ok(Some(Self {
-            valid: vectors.input("core_index_valid_i", 1)?.port,
-            index: vectors.input("core_index_i", Core::INDEX_BITS as usize)?,
+            valid: vectors.get("core_index_valid_i")?.port,
+            index: vectors.get("core_index_i")?,
             announced: 0,
         }))
     }

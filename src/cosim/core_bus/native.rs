@@ -19,36 +19,35 @@ use crate::error::Result;
 
 fn pins(design: &Design, ports: &Ports) -> Result<(Requests<9>, Responses)> {
     let vectors = Vectors::new(design, ports);
-    let input = |name, width| vectors.input(&format!("core_req_{name}_i"), width);
-    let output = |name, width| vectors.output(&format!("core_rsp_{name}_o"), width);
-    let (id_bits, word_bits) = (design.core.id_bits as usize, 8 * design.word_bytes);
+    let input = |name| vectors.get(&format!("core_req_{name}_i"));
+    let output = |name| vectors.get(&format!("core_rsp_{name}_o"));
     let requests = Requests {
-        valid: input("valid", 1)?.port,
-        ready: vectors.output("core_req_ready_o", 1)?.port,
+        valid: input("valid")?.port,
+        ready: vectors.get("core_req_ready_o")?.port,
         payload: Payload([
-            input("id", id_bits)?,
-            input("op", 4)?,
-            input("acq", 1)?,
-            input("rel", 1)?,
-            input("sync", 1)?,
-            input("addr", design.address_bits as usize)?,
-            input("be", design.word_bytes)?,
-            input("wdata", word_bits)?,
-            input("compare", word_bits)?,
+            input("id")?,
+            input("op")?,
+            input("acq")?,
+            input("rel")?,
+            input("sync")?,
+            input("addr")?,
+            input("be")?,
+            input("wdata")?,
+            input("compare")?,
         ]),
     };
     let responses = Responses {
-        valid: output("valid", 1)?.port,
-        ready: vectors.input("core_rsp_ready_i", 1)?.port,
-        status: output("error", 1)?,
-        data: Some(output("rdata", word_bits)?),
-        id: Some(output("id", id_bits)?),
+        valid: output("valid")?.port,
+        ready: vectors.get("core_rsp_ready_i")?.port,
+        status: output("error")?,
+        data: Some(output("rdata")?),
+        id: Some(output("id")?),
     };
     Ok((requests, responses))
 }
 
 fn class_pins(design: &Design, ports: &Ports) -> Result<Option<Vector>> {
-    let find = |_| Vectors::new(design, ports).input("core_req_class_i", 2);
+    let find = |_| Vectors::new(design, ports).get("core_req_class_i");
     design.classes.as_ref().map(find).transpose()
 }
 

@@ -20,20 +20,20 @@ use crate::error::Result;
 fn pins(design: &Design, ports: &Ports) -> Result<(PlainBus, Requests<4>, Responses)> {
     let (vectors, word_bytes) = (Vectors::new(design, ports), design.word_bytes);
     let requests = Requests {
-        valid: vectors.input("obi_req_i", 1)?.port,
-        ready: vectors.output("obi_gnt_o", 1)?.port,
+        valid: vectors.get("obi_req_i")?.port,
+        ready: vectors.get("obi_gnt_o")?.port,
         payload: Payload([
-            vectors.input("obi_we_i", 1)?,
-            vectors.input("obi_addr_i", design.address_bits as usize)?,
-            vectors.input("obi_be_i", word_bytes)?,
-            vectors.input("obi_wdata_i", 8 * word_bytes)?,
+            vectors.get("obi_we_i")?,
+            vectors.get("obi_addr_i")?,
+            vectors.get("obi_be_i")?,
+            vectors.get("obi_wdata_i")?,
         ]),
     };
     let responses = Responses {
-        valid: vectors.output("obi_rvalid_o", 1)?.port,
-        ready: vectors.input("obi_rready_i", 1)?.port,
-        status: vectors.output("obi_err_o", 1)?,
-        data: Some(vectors.output("obi_rdata_o", 8 * word_bytes)?),
+        valid: vectors.get("obi_rvalid_o")?.port,
+        ready: vectors.get("obi_rready_i")?.port,
+        status: vectors.get("obi_err_o")?,
+        data: Some(vectors.get("obi_rdata_o")?),
         id: None,
     };
     Ok((PlainBus { word_bytes }, requests, responses))

@@ -47,13 +47,9 @@ impl<'a> Vectors<'a> {
         Self { ports, cores }
     }
 
-    pub fn input(self, name: &str, width: usize) -> Result<Vector> {
-        let port = self.ports.input(name, self.cores * width)?;
-        Ok(Vector { port, width })
-    }
-
-    pub fn output(self, name: &str, width: usize) -> Result<Vector> {
-        let port = self.ports.output(name, self.cores * width)?;
+    pub fn get(self, name: &str) -> Result<Vector> {
+        let port = self.ports.get(name)?;
+        let width = port.width() / self.cores;
         Ok(Vector { port, width })
     }
 }

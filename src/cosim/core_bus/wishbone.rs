@@ -36,18 +36,18 @@ impl Pins {
         Ok(Self {
             bus: PlainBus { word_bytes },
             is_pipelined: design.core.bus == CoreBus::WishbonePipelined,
-            cyc: vectors.input("wb_cyc_i", 1)?.port,
-            stb: vectors.input("wb_stb_i", 1)?.port,
+            cyc: vectors.get("wb_cyc_i")?.port,
+            stb: vectors.get("wb_stb_i")?.port,
             payload: Payload([
-                vectors.input("wb_we_i", 1)?,
-                vectors.input("wb_adr_i", design.address_bits as usize)?,
-                vectors.input("wb_sel_i", word_bytes)?,
-                vectors.input("wb_dat_i", 8 * word_bytes)?,
+                vectors.get("wb_we_i")?,
+                vectors.get("wb_adr_i")?,
+                vectors.get("wb_sel_i")?,
+                vectors.get("wb_dat_i")?,
             ]),
-            stall: vectors.output("wb_stall_o", 1)?.port,
-            ack: vectors.output("wb_ack_o", 1)?.port,
-            err: vectors.output("wb_err_o", 1)?.port,
-            data: vectors.output("wb_dat_o", 8 * word_bytes)?,
+            stall: vectors.get("wb_stall_o")?.port,
+            ack: vectors.get("wb_ack_o")?.port,
+            err: vectors.get("wb_err_o")?.port,
+            data: vectors.get("wb_dat_o")?,
         })
     }
 

@@ -6,7 +6,6 @@ use super::noise::NoiseRequests;
 use super::rvwmo::{RvwmoMonitor, promises_rvwmo};
 use super::{Driver, Poll, Transfer};
 use crate::cosim::image::FaultMap;
-use crate::cosim::window::can_synchronize;
 use crate::cosim::{
     Check, CoreOp, CoreRequest, CoreResponse, Failure, MAX_OUTSTANDING, RunOptions, Stop,
 };
@@ -53,7 +52,6 @@ pub struct EventDriver {
     pub(super) faults: FaultMap,
     pub(super) dma: Engine,
     noise: Option<NoiseRequests>,
-    can_synchronize: bool,
     /// The window, or an L1 before an L2, may still hold an answer when the LLC performs the next
     /// atomic.
     answers_late: bool,
@@ -76,7 +74,6 @@ impl EventDriver {
                 ..Engine::default()
             },
             noise: NoiseRequests::new(design, options),
-            can_synchronize: can_synchronize(design),
             answers_late: design.core.window_base.is_some() || design.l2.is_some(),
             word_bytes: design.word_bytes,
             cores: vec![Core::default(); design.cores],
@@ -104,47 +101,10 @@ impl EventDriver {
 
     pub(super) fn next_event(&mut self, agent: usize) -> Result<Poll<Event>, Stop> {
         Ok(match self.schedule.next(agent).map_err(Error::from)? {
-            Next::Event(event) => Poll::Ready(self.fit_to_bus(event)),
+            Next::Event(event) => Poll::Ready(event),
             Next::Blocked | Next::Starved => Poll::Wait,
             Next::Finished => Poll::Finished,
         })
-    }
-
-    /// A core with only plain loads and stores plays the nearest that it has. Its program races,
-    /// so the values that a trace states no longer hold.
-    #[inline]
-    pub(super) fn fit_to_bus(&mut self, mut event: Event) -> Event {
-        if self.can_synchronize {
-            return event;
-        }
-        self.schedule.done(&event);
-        event.op = match event.op {
-            Op::Read(access) => Op::Read(Access {
-                value: None,
-                ..access
-            }),
-            Op::Atomic(Atomic {
-                kind,
-                addr,
-                size,
-                operand,
-                ..
-            }) => match kind {
-                AtomicKind::Load | AtomicKind::Lr => Op::Read(Access {
-                    addr,
-                    size,
-                    value: None,
-                }),
-                _ => Op::Write(Access {
-                    addr,
-                    size,
-                    value: Some(operand & value_mask(size)),
-                }),
-            },
-            Op::Acquire(_) | Op::Release(_) | Op::Fence { .. } => Op::Work(0),
-            plain => plain,
-        };
-        event
     }
 
     /// Tells the oracle of a read or write as it is issued.

@@ -7,12 +7,14 @@ mod lock;
 mod noise;
 mod rvwmo;
 mod transfers;
+mod unfenced;
 
 pub use axe::AxeDriver;
 pub(super) use classifier::Classifier;
 pub use events::EventDriver;
 pub use lock::{HandOffs, LockDriver, Waiting};
 pub use rvwmo::promises_rvwmo;
+pub(super) use unfenced::Unfenced;
 
 use super::{CoreRequest, CoreResponse, Stop};
 

@@ -11,8 +11,9 @@ use crate::cosim::{
 use crate::oracle::rvwmo::{Access, Checker, Request, Tally, Target, Ticket, Violation};
 use crate::trace::AtomicKind;
 
+/// Under rule 13 it promises more: sequential consistency.
 pub fn promises_rvwmo(design: &Design) -> bool {
-    design.memory_model == MemoryModel::Rvwmo
+    design.memory_model == MemoryModel::Rvwmo || design.is_unfenced()
 }
 
 pub(super) struct RvwmoMonitor {
@@ -28,8 +29,14 @@ pub(super) struct RvwmoMonitor {
 impl RvwmoMonitor {
     pub fn new(design: &Design, options: &RunOptions) -> Self {
         let image = options.image.clone();
+        let mut checker = Checker::new(design.cores + 1, move |addr| image.word(addr));
+        checker.sequential_agents = if design.is_unfenced() {
+            design.cores
+        } else {
+            0
+        };
         Self {
-            checker: Checker::new(design.cores + 1, move |addr| image.word(addr)),
+            checker,
             design: design.clone(),
             faults: FaultMap::new(design, options),
             in_flight: vec![[None; MAX_OUTSTANDING]; design.cores],
@@ -97,8 +104,10 @@ impl RvwmoMonitor {
         let &CoreRequest {
             op, addr, acq, rel, ..
         } = request;
-        let is_memory =
-            request.enables != 0 && !self.design.is_uncached(addr) && !self.faults.contains(addr);
+        let is_memory = request.enables != 0
+            && !request.reclassifies()
+            && !self.design.is_uncached(addr)
+            && !self.faults.contains(addr);
         let reads_as = if op == CoreOp::Wait { CoreOp::Load } else { op };
         let mut kinds = AtomicKind::NAMED.into_iter().map(|(kind, _)| kind);
         let target = match kinds.find(|&kind| CoreOp::of(kind) == reads_as) {
@@ -125,8 +134,13 @@ impl RvwmoMonitor {
     #[cold]
     fn failure(&self, violation: Violation) -> Box<Failure> {
         let (problem, evidence) = (violation.problem, violation.evidence.join("\n    "));
+        let model = if self.design.is_unfenced() {
+            "sequential consistency"
+        } else {
+            "RVWMO"
+        };
         let mut failure =
-            Check::Oracle.failure(format!("RVWMO is broken: {problem}\n    {evidence}"));
+            Check::Oracle.failure(format!("{model} is broken: {problem}\n    {evidence}"));
         failure.core = Some(violation.agent).filter(|&agent| agent < self.design.cores);
         failure.address(violation.word)
     }
@@ -167,7 +181,7 @@ mod tests {
 
     #[test]
     fn caches_for_race_free_programs_break_rvwmo_unless_they_always_acquire() {
-        let design = design("tiny", &[]);
+        let design = design("tiny", &["memory_model=drf"]);
         let simulator = Simulator::build(&design, &BuildOptions::default()).unwrap();
         let run = |source, seed| {
             let options = RunOptions {

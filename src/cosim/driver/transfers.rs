@@ -59,7 +59,6 @@ impl EventDriver {
             }
             let end = access.addr + u64::from(access.size);
             next = self.schedule.next_piece(self.dma.agent, end);
-            next = next.map(|event| self.fit_to_bus(event));
         }
         transfer
     }

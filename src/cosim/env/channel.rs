@@ -16,14 +16,14 @@ impl Sink {
     /// `name` starts each signal, as in `m_axi_ar`.
     pub fn new(ports: &Ports, name: String) -> Result<Self> {
         Ok(Self {
-            valid: ports.output(&format!("{name}valid"), 1)?,
-            ready: ports.input(&format!("{name}ready"), 1)?,
+            valid: ports.get(&format!("{name}valid"))?,
+            ready: ports.get(&format!("{name}ready"))?,
             name,
         })
     }
 
-    pub fn signal(&self, ports: &Ports, suffix: &str, width: usize) -> Result<Port> {
-        ports.output(&format!("{}{suffix}", self.name), width)
+    pub fn signal(&self, ports: &Ports, suffix: &str) -> Result<Port> {
+        ports.get(&format!("{}{suffix}", self.name))
     }
 
     #[inline]
@@ -50,15 +50,15 @@ pub struct Feed {
 impl Feed {
     pub fn new(ports: &Ports, name: String) -> Result<Self> {
         Ok(Self {
-            valid: ports.input(&format!("{name}valid"), 1)?,
-            ready: ports.output(&format!("{name}ready"), 1)?,
+            valid: ports.get(&format!("{name}valid"))?,
+            ready: ports.get(&format!("{name}ready"))?,
             offering: false,
             name,
         })
     }
 
-    pub fn signal(&self, ports: &Ports, suffix: &str, width: usize) -> Result<Port> {
-        ports.input(&format!("{}{suffix}", self.name), width)
+    pub fn signal(&self, ports: &Ports, suffix: &str) -> Result<Port> {
+        ports.get(&format!("{}{suffix}", self.name))
     }
 
     #[inline]

@@ -44,8 +44,8 @@ pub struct DeadLinks {
 impl DeadLinks {
     pub fn new(cores: usize, link: &Link, ports: &Ports) -> Result<Self> {
         Ok(Self {
-            dead: ports.output("link_dead_o", cores)?,
-            clear: ports.input("error_clear_i", 1)?,
+            dead: ports.get("link_dead_o")?,
+            clear: ports.get("error_clear_i")?,
             limit: link.dead_cycles.into(),
             links: vec![Health::default(); cores],
             reported: 0,

@@ -24,9 +24,9 @@ pub struct ErrorPort {
 impl ErrorPort {
     pub fn new(design: &Design, ports: &Ports) -> Result<Self> {
         Ok(Self {
-            valid: ports.output("error_valid_o", 1)?,
-            addr: ports.output("error_addr_o", design.address_bits as usize)?,
-            clear: ports.input("error_clear_i", 1)?,
+            valid: ports.get("error_valid_o")?,
+            addr: ports.get("error_addr_o")?,
+            clear: ports.get("error_clear_i")?,
             line_mask: !(design.line_bytes as u64 - 1),
             first: None,
             latest: 0,

@@ -12,7 +12,7 @@ use super::channel::{Feed, Sink};
 use super::ram::{BLOCK, Ram};
 use crate::bits::ones;
 use crate::cosim::RunOptions;
-use crate::cosim::axi::{BURST_INCR, Burst, MEMORY_ID_BITS, RESP_OKAY, RESP_SLVERR};
+use crate::cosim::axi::{BURST_INCR, Burst, RESP_OKAY, RESP_SLVERR};
 use crate::cosim::image::FaultMap;
 use crate::cosim::noise::{Noise, Stalls};
 use crate::cosim::ports::Ports;
@@ -29,16 +29,16 @@ struct Addresses {
 }
 
 impl Addresses {
-    fn new(design: &Design, ports: &Ports, name: String, full: bool) -> Result<Self> {
+    fn new(ports: &Ports, name: String, full: bool) -> Result<Self> {
         let sink = Sink::new(ports, name)?;
-        let signal = |suffix, width| sink.signal(ports, suffix, width);
-        let addr = signal("addr", design.address_bits as usize)?;
+        let signal = |suffix| sink.signal(ports, suffix);
+        let addr = signal("addr")?;
         let burst = || {
             Ok::<_, Error>([
-                signal("id", MEMORY_ID_BITS)?,
-                signal("len", 8)?,
-                signal("size", 3)?,
-                signal("burst", 2)?,
+                signal("id")?,
+                signal("len")?,
+                signal("size")?,
+                signal("burst")?,
             ])
         };
         let burst = full.then(burst).transpose()?;
@@ -158,21 +158,21 @@ impl Memory {
         );
         let framing = || {
             Ok::<_, Error>([
-                w.signal(ports, "last", 1)?,
-                r.signal(ports, "id", MEMORY_ID_BITS)?,
-                r.signal(ports, "last", 1)?,
-                b.signal(ports, "id", MEMORY_ID_BITS)?,
+                w.signal(ports, "last")?,
+                r.signal(ports, "id")?,
+                r.signal(ports, "last")?,
+                b.signal(ports, "id")?,
             ])
         };
         Ok(Self {
             framing: full.then(framing).transpose()?,
-            ar: Addresses::new(design, ports, format!("{prefix}ar"), full)?,
-            aw: Addresses::new(design, ports, format!("{prefix}aw"), full)?,
-            wdata: w.signal(ports, "data", 8 * bus_bytes)?,
-            wstrb: w.signal(ports, "strb", bus_bytes)?,
-            rdata: r.signal(ports, "data", 8 * bus_bytes)?,
-            rresp: r.signal(ports, "resp", 2)?,
-            bresp: b.signal(ports, "resp", 2)?,
+            ar: Addresses::new(ports, format!("{prefix}ar"), full)?,
+            aw: Addresses::new(ports, format!("{prefix}aw"), full)?,
+            wdata: w.signal(ports, "data")?,
+            wstrb: w.signal(ports, "strb")?,
+            rdata: r.signal(ports, "data")?,
+            rresp: r.signal(ports, "resp")?,
+            bresp: b.signal(ports, "resp")?,
             w,
             r,
             b,

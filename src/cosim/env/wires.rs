@@ -61,17 +61,13 @@ struct Direction {
 impl Direction {
     fn new(design: &Design, ports: &Ports, name: &str, broken: Option<usize>) -> Result<Self> {
         let pin = |suffix| format!("link_{name}_{suffix}");
-        let frames = design
-            .ports()
-            .into_iter()
-            .find(|port| port.name == pin("frame_o"));
-        let (cores, width) = (design.cores, frames.map_or(0, |port| port.bits as usize));
+        let (cores, output) = (design.cores, ports.get(&pin("frame_o"))?);
         Ok(Self {
-            output: ports.output(&pin("frame_o"), width)?,
-            ready: ports.input(&pin("ready_i"), cores)?,
-            valid: ports.input(&pin("valid_i"), cores)?,
-            input: ports.input(&pin("frame_i"), width)?,
-            frame_bits: width / cores,
+            output,
+            ready: ports.get(&pin("ready_i"))?,
+            valid: ports.get(&pin("valid_i"))?,
+            input: ports.get(&pin("frame_i"))?,
+            frame_bits: output.width() / cores,
             wires: vec![Wire::default(); cores],
             stalls: Default::default(),
             broken,
@@ -201,8 +197,17 @@ pub struct Wires {
 }
 
 impl Wires {
-    pub fn new(design: &Design, ports: &Ports, options: &RunOptions) -> Result<Option<Self>> {
-        let Some(link) = &design.link else {
+    /// A wrapper that does not pass on the links' ports has wires of its own. `inner` are the
+    /// design's ports in any case.
+    pub fn new(
+        design: &Design,
+        ports: &Ports,
+        inner: &Ports,
+        options: &RunOptions,
+    ) -> Result<Option<Self>> {
+        let LinkFaults { one_in, outage } = options.link_faults;
+        let is_wanted = ports.has("link_up_frame_o") || one_in.or(outage).is_some();
+        let Some(link) = design.link.as_ref().filter(|_| is_wanted) else {
             return Ok(None);
         };
         let broken = mix(options.seed) as usize % (2 * design.cores);
@@ -213,9 +218,18 @@ impl Wires {
         Ok(Some(Self {
             directions: [direction(0, "up")?, direction(1, "down")?],
             faults: options.link_faults,
-            dead_links: DeadLinks::new(design.cores, link, ports)?,
+            dead_links: DeadLinks::new(design.cores, link, inner)?,
             counts: LinkCounts::default(),
         }))
+    }
+
+    /// For how many cycles a wire of this core loses every frame.
+    pub fn outage_of(&self, core: usize) -> u64 {
+        let is_broken = self
+            .directions
+            .iter()
+            .any(|wires| wires.broken == Some(core));
+        self.faults.outage.filter(|_| is_broken).unwrap_or(0)
     }
 
     pub fn drive(&mut self, model: &mut Model, noise: &mut Noise, cycle: u64) {

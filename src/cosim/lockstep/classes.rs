@@ -104,6 +104,22 @@ impl Core {
 }
 
 impl Lockstep {
+    /// The aligned eight bytes at `addr`, as `word` of memory is under any L1's dirty private bytes.
+    pub fn with_private_bytes(&self, addr: u64, word: u64) -> u64 {
+        let line_bytes = self.shared.layout.line_bytes as u64;
+        let (offset, mut bytes) = ((addr % line_bytes) as usize, word.to_le_bytes());
+        let copies = self
+            .cores
+            .iter()
+            .map(|core| core.l1.line(addr / line_bytes));
+        for held in copies.filter(|held| held.exempt) {
+            for byte in ones((held.dirty >> offset) as u8) {
+                bytes[byte] = held.data[offset + byte];
+            }
+        }
+        u64::from_le_bytes(bytes)
+    }
+
     /// For each core, an address in each page of which it holds dirty private lines.
     pub fn dirty_pages(&self) -> Vec<Vec<u64>> {
         let pages_of = |core: &Core| {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use neat_gen::Design;
 use neat_verilator_tb::{Model, Port};
 
-use super::wire::{Layout, Peek};
+use super::wire::Peek;
 use super::{Lockstep, show};
 use crate::bits::ones;
 use crate::cosim::env::Ram;
@@ -47,7 +47,7 @@ const L1S: usize = 0;
 const BANKS: usize = 1;
 
 impl Contents {
-    pub fn new(design: &Design, layout: &Layout, ports: &Ports) -> Result<Self> {
+    pub fn new(design: &Design, ports: &Ports) -> Result<Self> {
         let group = |caches, ways| Group {
             caches,
             ways,
@@ -55,11 +55,11 @@ impl Contents {
             owed: 0,
         };
         Ok(Self {
-            clock: ports.input("peek_clk_i", 1)?,
-            set: ports.input("peek_set_i", 32)?,
-            way: ports.input("peek_way_i", 32)?,
-            l1s: ports.output("peek_l1_o", design.cores * layout.peek_bits)?,
-            banks: ports.output("peek_bank_o", design.llc.banks * layout.peek_bits)?,
+            clock: ports.get("peek_clk")?,
+            set: ports.get("peek_set")?,
+            way: ports.get("peek_way")?,
+            l1s: ports.get("peek_l1")?,
+            banks: ports.get("peek_bank")?,
             groups: [
                 group(design.cores, design.outer().ways),
                 group(design.llc.banks, design.llc.ways),

@@ -8,7 +8,7 @@ use super::history::Detail;
 use super::inner::Inner;
 use super::job::{Job, Stage};
 use super::messages::Link;
-use super::wire::{TAGS, l1_line::LINE_BITS, l1_step::*};
+use super::wire::{TAGS, l1_step::*};
 use super::{Shared, TracePorts};
 use crate::bits::ones;
 use crate::cosim::failure::Checked;
@@ -76,18 +76,14 @@ impl Core {
     ) -> Checked {
         self.last_step = shared.cycle;
         let index = self.index;
-        let line = || model.bits(ports.l1_line).get(64 * index, LINE_BITS);
+        let line = || model.bits(ports.l1_line).get(64 * index, 64);
         if self.inner.is_some() {
-            let inner_steps = model.bits(ports.l1_line).get(64 * index, 64);
-            self.step_inner(inner_steps, port, shared)?;
+            self.step_inner(steps, port, shared)?;
             self.follow_l2(steps, line(), shared);
         }
-        let (tag, bank) = (
-            (steps >> TAG_SHIFT) as usize % TAGS,
-            (steps >> BANK_SHIFT) as usize,
-        );
+        let (tag, bank) = shared.layout.tag_and_bank(model.bits(ports.l1_step), index);
         let resumed = (steps & RESUMED != 0).then_some(tag);
-        const NO_STEP: u32 = ACTIVE | RESPONSE_TAKEN | RESUMED | !(INITIALIZING - 1);
+        const NO_STEP: u32 = INNER_HIT | INNER_FORWARD | RESPONSE_TAKEN | RESUMED | INITIALIZING;
         let late_steps = if writes_through(steps) { COMMIT } else { 0 };
         for bit in ones(steps & !NO_STEP & !late_steps).chain(ones(late_steps)) {
             port.count(|| self.event(1 << bit, line(), resumed), shared.uptime);

@@ -97,6 +97,15 @@ impl Dwelling {
         if self.is_overdue(self.release_due, now) {
             return Err(Check::Lockstep.failure("the L1 keeps the stores of a core that waits"));
         }
+        let inner_hit = (core.inner.as_ref()).filter(|_| steps & INNER_HIT != 0);
+        if let Some(job) = inner_hit.and_then(|inner| inner.jobs.front())
+            && job.operation.kind == OperationKind::Load
+        {
+            self.check_load(core, job, 0, now, signed_for)?;
+            if steps & RETIRE == 0 {
+                self.use_place(core, job, now);
+            }
+        }
         if let Some(job) = core.jobs.front().filter(|_| steps & RETIRE != 0) {
             job.require(
                 self.seems_after_release(now) || !writes_through(steps),
@@ -204,6 +213,7 @@ impl Dwelling {
             && self.rereads > REREADS + DELAY as u32
             && is_valid
             && job.operation.access.mask() & !held.dirty != 0
+            && !core.jobs.iter().any(|job| job.is_posted)
             && signed_for > SLACK
             && self.is_overdue(self.has_credit_since, now);
         self.overdue_hits += u32::from(is_due);
@@ -215,7 +225,7 @@ impl Dwelling {
 
     fn note_other(&mut self, job: &Job, steps: u32, now: u64) {
         let is_store = job.operation.kind == OperationKind::Store;
-        let is_fence = !is_store && steps & SYNC_DONE == 0;
+        let is_fence = !is_store && steps & SYNC_DONE == 0 && !job.request.reclassifies();
         let follows_release = self.after_release || job.request.rel;
         if self.after_release {
             self.left_release_at = Some(now);
@@ -228,7 +238,7 @@ impl Dwelling {
         if steps & MISS != 0 {
             self.has_credit_since = None;
         }
-        if is_fence || (!is_store && !job.is_uncached) {
+        if is_fence || (steps & SYNC_DONE != 0 && !job.is_uncached) {
             (self.credits, self.has_credit_since) = (CREDITS, Some(now));
         }
     }

@@ -8,7 +8,6 @@ use super::Shared;
 use super::core::Core;
 use super::inner_policy::InnerPolicy;
 use super::job::Job;
-use super::wire::l1_line::{FORWARD, HIT};
 use super::wire::l1_step::*;
 use crate::cosim::failure::Checked;
 use crate::cosim::pins::{CorePort, Event};
@@ -45,11 +44,15 @@ impl Job {
 impl Core {
     pub(super) fn step_inner(
         &mut self,
-        steps: u64,
+        steps: u32,
         port: &mut CorePort,
         shared: &mut Shared,
     ) -> Checked {
-        let Some(inner) = self.inner.as_mut().filter(|_| steps & (HIT | FORWARD) != 0) else {
+        let Some(inner) = self
+            .inner
+            .as_mut()
+            .filter(|_| steps & (INNER_HIT | INNER_FORWARD) != 0)
+        else {
             return Ok(());
         };
         let no_request =
@@ -57,12 +60,19 @@ impl Core {
         let mut job = inner.jobs.pop_front().ok_or_else(no_request)?;
         let (operation, held) = (job.operation, self.l1.line(job.line()));
         let is_store = operation.kind == OperationKind::Store;
-        if steps & HIT == 0 {
+        if steps & INNER_HIT == 0 {
             let is_kept = (inner.policy.as_ref())
                 .is_some_and(|policy| policy.serves(job.line(), held.state, is_store));
+            let protocol = &shared.protocol;
+            let is_signed = protocol.has_links || shared.signed_at[self.index].is_some();
+            let is_for_l2 = match is_store {
+                true => !protocol.variant.has_pi(),
+                // The L2's own policy says whether a refresh is due.
+                false => protocol.is_rvwmo() && is_signed,
+            };
             self.jobs.push_back(job);
             return job.require(
-                !(is_kept && job.may_hit_in_l1()),
+                !(is_kept && job.may_hit_in_l1()) || is_for_l2,
                 "goes to the L2, though the L1's policy has kept its line",
             );
         }
@@ -75,9 +85,12 @@ impl Core {
         let may_start = self.sequencer.may_start(&shared.protocol, &operation);
         may_start.map_err(|refusal| job.refused("hit in the L1", refusal))?;
         let (what, outcome) = if is_store {
-            let outcome = inner
-                .cache
-                .post(&self.l1, operation.access, operation.operand);
+            let outcome = inner.cache.post(
+                &self.l1,
+                &shared.protocol,
+                operation.access,
+                operation.operand,
+            );
             (
                 "L1 posts a store",
                 outcome.map(|Step { cells, out: () }| Step { cells, out: 0 }),
@@ -110,8 +123,10 @@ impl Core {
         let Some(mut policy) = self.inner.as_mut().and_then(|inner| inner.policy.take()) else {
             return;
         };
-        if steps & ACQUIRE_END != 0 && shared.protocol.variant == Variant::PiOnly {
-            policy.invalidate();
+        match shared.protocol.variant {
+            Variant::Base if steps & ACQUIRE_END != 0 => policy.clear(),
+            Variant::PiOnly if steps & ACQUIRE_END != 0 => policy.invalidate(),
+            _ => {}
         }
         let serves = steps & (MISS | ACCESS) != 0 && steps & RESUMED == 0;
         if let Some(job) = self.jobs.front().filter(|job| serves && !job.is_posted) {

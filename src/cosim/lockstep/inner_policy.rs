@@ -68,4 +68,9 @@ impl InnerPolicy {
     pub fn invalidate(&mut self) {
         self.copied.fill(0);
     }
+
+    /// One of `base` frees their ways too.
+    pub fn clear(&mut self) {
+        self.sets.iter_mut().for_each(|set| set.ways.fill(None));
+    }
 }

@@ -46,7 +46,7 @@ impl Job {
             op => (op.at_llc(request.compare & lanes))
                 .map_or(OperationKind::Fence, OperationKind::Sync),
         };
-        let operation = Operation {
+        let mut operation = Operation {
             kind,
             access,
             operand: request.wdata & if request.op.has_operand() { lanes } else { 0 },
@@ -54,6 +54,9 @@ impl Job {
             acq: request.acq,
             class: shared.class_of(&request),
         };
+        if protocol.is_unfenced {
+            operation = operation.by_rule_13(protocol);
+        }
         Self {
             id,
             request,

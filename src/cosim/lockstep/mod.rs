@@ -19,7 +19,7 @@ mod inner;
 mod inner_policy;
 mod job;
 mod messages;
-mod open_links;
+mod open_network;
 mod peripherals;
 mod policy;
 mod progress;
@@ -49,13 +49,13 @@ use contents::Contents;
 use history::History;
 use inner::Inner;
 use messages::Link;
-use open_links::OpenLinks;
+use open_network::OpenNetwork;
 use policy::Policy;
 use progress::Progress;
 use staleness::Staleness;
 use waits::Wait;
 pub use wire::{Layout, TAGS};
-use wire::{bank_step, l1_line, l1_step};
+use wire::{bank_step, l1_step};
 
 struct TracePorts {
     l1_step: Port,
@@ -72,20 +72,19 @@ struct TracePorts {
 }
 
 impl TracePorts {
-    fn new(design: &Design, layout: &Layout, ports: &Ports) -> Result<Self> {
-        let port = |name, width| ports.output(&format!("trace_{name}_o"), width);
-        let (cores, banks, agents) = (design.cores, design.llc.banks, layout.agents);
+    fn new(ports: &Ports) -> Result<Self> {
+        let port = |name| ports.get(&format!("trace_{name}"));
         Ok(Self {
-            l1_step: port("l1_step", cores * 32)?,
-            l1_line: port("l1_line", cores * 64)?,
-            core_request: port("core_req", cores * layout.core_request_bits)?,
-            sent: port("req_sent", agents)?,
-            target: port("req_target", agents * layout.target_bits)?,
-            request: port("req", agents * layout.request_bits)?,
-            delivered: port("rsp_delivered", agents)?,
-            reply: port("rsp", agents * layout.reply_bits)?,
-            bank_step: port("bank_step", banks * 8)?,
-            bank_request: port("bank_req", banks * layout.request_bits)?,
+            l1_step: port("l1_step")?,
+            l1_line: port("l1_line")?,
+            core_request: port("core_req")?,
+            sent: port("req_sent")?,
+            target: port("req_target")?,
+            request: port("req")?,
+            delivered: port("rsp_delivered")?,
+            reply: port("rsp")?,
+            bank_step: port("bank_step")?,
+            bank_request: port("bank_req")?,
         })
     }
 }
@@ -114,7 +113,7 @@ pub struct Lockstep {
     ports: TracePorts,
     reset: Port,
     pins: Pins,
-    open_links: Option<OpenLinks>,
+    open_network: Option<OpenNetwork>,
     shared: Shared,
     cores: Vec<Core>,
     /// By core. Empty unless the run is strict.
@@ -136,10 +135,10 @@ impl Lockstep {
     pub fn new(design: &Design, ports: &Ports, options: &RunOptions) -> Result<Self> {
         let (protocol, layout) = (Protocol::from(design), Layout::new(design));
         Ok(Self {
-            ports: TracePorts::new(design, &layout, ports)?,
-            reset: ports.pin("rst_ni", 1)?,
+            ports: TracePorts::new(ports)?,
+            reset: ports.get("rst_ni")?,
             pins: Pins::new(design, ports)?,
-            open_links: OpenLinks::find(&layout, ports)?,
+            open_network: OpenNetwork::find(ports)?,
             cores: (0..design.cores)
                 .map(|core| Core::new(core, &protocol, Inner::new(design, options)))
                 .collect(),
@@ -154,7 +153,7 @@ impl Lockstep {
             llc: Llc::new(&protocol),
             image: options.image.clone(),
             faults: FaultMap::new(design, options),
-            contents: Contents::new(design, &layout, ports)?,
+            contents: Contents::new(design, ports)?,
             initializing: true,
             shared: Shared {
                 design: design.clone(),
@@ -204,19 +203,21 @@ impl Lockstep {
 
     #[inline]
     fn follow_trace(&mut self, model: &Model) -> Checked {
-        let layout = self.shared.layout;
         let mut initializing = false;
 
         for agent in ones(flags(model, self.ports.delivered)) {
-            let flit = layout.reply_flit(model.bits(self.ports.reply), agent);
+            let flit = self
+                .shared
+                .layout
+                .reply_flit(model.bits(self.ports.reply), agent);
             self.deliver(agent, &flit)
                 .map_err(|failure| self.blame(agent, failure))?;
         }
-        let steps = model.bits(self.ports.l1_step).bytes().as_chunks().0;
-        for ((core, link), &steps) in self.cores.iter_mut().zip(&mut self.links).zip(steps) {
-            let steps = u32::from_le_bytes(steps);
+        let all_steps = model.bits(self.ports.l1_step);
+        for (core, link) in self.cores.iter_mut().zip(&mut self.links) {
+            let steps = self.shared.layout.l1_steps(all_steps, core.index);
             initializing |= steps & l1_step::INITIALIZING != 0;
-            if steps & l1_step::ACTIVE != 0 {
+            if steps & !l1_step::INITIALIZING != 0 {
                 let (index, shared) = (core.index, &mut self.shared);
                 let port = &mut self.pins.cores[index];
                 let mut step = |core: &mut Core, shared: &mut Shared| {
@@ -225,9 +226,7 @@ impl Lockstep {
                 match self.policies.get_mut(index) {
                     None => step(core, shared),
                     Some(policy) => {
-                        let line = model
-                            .bits(self.ports.l1_line)
-                            .get(64 * index, l1_line::LINE_BITS);
+                        let line = model.bits(self.ports.l1_line).get(64 * index, 64);
                         // A broken rule of the protocol is the better explanation.
                         let verdict = policy.check(core, steps, line, shared);
                         let stepped = step(core, shared);
@@ -239,10 +238,12 @@ impl Lockstep {
             }
         }
         for agent in ones(flags(model, self.ports.sent)) {
-            let flit = layout.request_flit(model.bits(self.ports.request), agent);
-            let target = model
-                .bits(self.ports.target)
-                .get(agent * layout.target_bits, layout.target_bits);
+            let flit = self
+                .shared
+                .layout
+                .request_flit(model.bits(self.ports.request), agent);
+            let width = self.shared.layout.target_bits;
+            let target = model.bits(self.ports.target).get(agent * width, width);
             self.send(agent, &flit, target as usize)
                 .map_err(|failure| self.blame(agent, failure))?;
             if flit.is_wait() {
@@ -255,7 +256,10 @@ impl Lockstep {
             for (bank, &steps) in steps.iter().enumerate() {
                 if steps != 0 && (steps & bank_step::ACQUIRES != 0) == has_moment {
                     initializing |= steps & bank_step::INITIALIZING != 0;
-                    let flit = layout.request_flit(model.bits(self.ports.bank_request), bank);
+                    let flit = self
+                        .shared
+                        .layout
+                        .request_flit(model.bits(self.ports.bank_request), bank);
                     self.step_bank(bank, steps, &flit)
                         .and_then(|()| self.step_moment(bank, has_moment))
                         .map_err(|failure| self.blame(flit.source, failure))?;
@@ -309,13 +313,13 @@ impl Lockstep {
         self.shared.history.tell(line, core, self.cores.len())
     }
 
-    pub fn check_progress(&self, cycle: u64, limit: u64) -> Checked {
-        for core in self
-            .cores
-            .iter()
-            .filter(|core| cycle - core.last_step > limit)
-        {
-            if let Some((work, address)) = core.unfinished_work() {
+    /// Each agent may have a limit of its own.
+    pub fn check_progress(&self, cycle: u64, limit_of: impl Fn(usize) -> u64) -> Checked {
+        for core in &self.cores {
+            let limit = limit_of(core.index);
+            if cycle - core.last_step > limit
+                && let Some((work, address)) = core.unfinished_work()
+            {
                 let mut failure = Check::Watchdog.failure(format!(
                     "the design hangs: {work} has not moved for {limit} cycles"
                 ));
@@ -323,6 +327,7 @@ impl Lockstep {
                 return Err(failure.core(core.index));
             }
         }
+        let limit = limit_of(self.cores.len());
         (self.pins.fetch.iter()).try_for_each(|fetch| fetch.check_progress(cycle, limit))
     }
 }

@@ -10,7 +10,7 @@ impl Lockstep {
     /// The crossbar delivers requests in the order in which it takes them.
     pub(super) fn send_uncached(&mut self, core: usize, request: Request) {
         self.links[core].uncached = Some(request);
-        if self.open_links.is_none() {
+        if self.open_network.is_none() {
             self.reach_peripheral_port(core);
         }
     }
@@ -62,7 +62,7 @@ impl Lockstep {
         if let Some((core, response)) = port.observe(model)? {
             self.answer_uncached(core, response);
         }
-        if let Some(links) = &self.open_links
+        if let Some(links) = &self.open_network
             && let Some(flit) = links.arrival(model, &self.shared.layout, self.banks.len())
         {
             self.reach_peripheral_port(flit.source);

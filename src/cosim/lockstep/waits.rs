@@ -109,7 +109,7 @@ impl Lockstep {
             }
             let activity = self.activity(bank);
             let arrival =
-                (self.open_links.as_ref()).map(|links| links.arrival(model, layout, bank));
+                (self.open_network.as_ref()).map(|links| links.arrival(model, layout, bank));
             for wait in self.waits.iter_mut().filter(|wait| wait.bank == bank) {
                 match &arrival {
                     _ if wait.latest.is_some() => {}

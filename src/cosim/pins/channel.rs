@@ -21,23 +21,18 @@ pub struct Channel<const N: usize> {
 }
 
 impl<const N: usize> Channel<N> {
-    /// `signals` are the suffix and width of each.
-    pub fn new(
-        ports: &Ports,
-        prefix: &'static str,
-        signals: [(&'static str, usize); N],
-    ) -> Result<Self> {
-        let pin = |suffix, width| ports.pin(&format!("{prefix}{suffix}"), width);
-        let valid = pin("valid", 1)?;
+    pub fn new(ports: &Ports, prefix: &'static str, suffixes: [&'static str; N]) -> Result<Self> {
+        let pin = |suffix| ports.get(&format!("{prefix}{suffix}"));
+        let valid = pin("valid")?;
         let mut payload = [valid; N];
-        for (port, (suffix, width)) in payload.iter_mut().zip(signals) {
-            *port = pin(suffix, width)?;
+        for (port, suffix) in payload.iter_mut().zip(suffixes) {
+            *port = pin(suffix)?;
         }
         Ok(Self {
             prefix,
-            suffixes: signals.map(|(suffix, _)| suffix),
+            suffixes,
             valid,
-            ready: pin("ready", 1)?,
+            ready: pin("ready")?,
             payload,
             stalled: None,
         })

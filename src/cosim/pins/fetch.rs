@@ -62,21 +62,21 @@ pub struct FetchPorts {
 
 impl FetchPorts {
     pub fn new(design: &Design, ports: &Ports) -> Result<Self> {
-        let pin = |name, bits| ports.pin(&format!("s_fetch_{name}"), design.cores * bits);
+        let pin = |name| ports.get(&format!("s_fetch_{name}"));
         Ok(Self {
-            arvalid: pin("arvalid", 1)?,
-            arready: pin("arready", 1)?,
+            arvalid: pin("arvalid")?,
+            arready: pin("arready")?,
             ar: [
-                pin("araddr", design.address_bits as usize)?,
-                pin("arlen", 8)?,
-                pin("arsize", 3)?,
-                pin("arburst", 2)?,
+                pin("araddr")?,
+                pin("arlen")?,
+                pin("arsize")?,
+                pin("arburst")?,
             ],
-            rvalid: pin("rvalid", 1)?,
-            rready: pin("rready", 1)?,
-            rdata: pin("rdata", design.core.fetch_bits as usize)?,
-            rresp: pin("rresp", 2)?,
-            rlast: pin("rlast", 1)?,
+            rvalid: pin("rvalid")?,
+            rready: pin("rready")?,
+            rdata: pin("rdata")?,
+            rresp: pin("rresp")?,
+            rlast: pin("rlast")?,
             reads: (0..design.cores).map(|_| None).collect(),
             held_addresses: vec![[0; 4]; design.cores],
             gets: Default::default(),

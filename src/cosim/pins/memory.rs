@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::channel::Channel;
 use crate::bits::ones;
 use crate::cosim::Check;
-use crate::cosim::axi::{BURST_INCR, MEMORY_ID_BITS};
+use crate::cosim::axi::BURST_INCR;
 use crate::cosim::failure::Checked;
 use crate::cosim::lockstep::show;
 use crate::cosim::ports::Ports;
@@ -70,25 +70,18 @@ pub struct MemoryPort {
 impl MemoryPort {
     pub fn new(design: &Design, ports: &Ports) -> Result<Self> {
         let addresses = [
-            ("addr", design.address_bits as usize),
-            ("id", MEMORY_ID_BITS),
-            ("len", 8),
-            ("size", 3),
-            ("burst", 2),
-            ("lock", 1),
-            ("cache", 4),
-            ("prot", 3),
+            "addr", "id", "len", "size", "burst", "lock", "cache", "prot",
         ];
         let bus_bytes = design.memory.data_bits as usize / 8;
-        let data = [("data", 8 * bus_bytes), ("strb", bus_bytes), ("last", 1)];
+        let data = ["data", "strb", "last"];
         Ok(Self {
             ar: Channel::new(ports, "m_axi_ar", addresses)?,
             aw: Channel::new(ports, "m_axi_aw", addresses)?,
             w: Channel::new(ports, "m_axi_w", data)?,
-            r: Channel::new(ports, "m_axi_r", [("id", MEMORY_ID_BITS), ("last", 1)])?,
-            b: Channel::new(ports, "m_axi_b", [("id", MEMORY_ID_BITS)])?,
-            flush_valid: ports.pin("flush_valid_i", 1)?,
-            flush_ready: ports.pin("flush_ready_o", 1)?,
+            r: Channel::new(ports, "m_axi_r", ["id", "last"])?,
+            b: Channel::new(ports, "m_axi_b", ["id"])?,
+            flush_valid: ports.get("flush_valid_i")?,
+            flush_ready: ports.get("flush_ready_o")?,
             flush_start: None,
             line_bytes: design.line_bytes,
             bus_bytes,

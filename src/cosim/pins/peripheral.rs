@@ -47,14 +47,14 @@ pub struct PeripheralPort {
 
 impl PeripheralPort {
     pub fn new(design: &Design, ports: &Ports) -> Result<Self> {
-        let addresses = [("addr", design.address_bits as usize), ("prot", 3)];
+        let addresses = ["addr", "prot"];
         let bits = design.peripheral.data_bits as usize;
         Ok(Self {
             ar: Channel::new(ports, "m_axil_ar", addresses)?,
             aw: Channel::new(ports, "m_axil_aw", addresses)?,
-            w: Channel::new(ports, "m_axil_w", [("data", bits), ("strb", bits / 8)])?,
-            r: Channel::new(ports, "m_axil_r", [("data", bits), ("resp", 2)])?,
-            b: Channel::new(ports, "m_axil_b", [("resp", 2)])?,
+            w: Channel::new(ports, "m_axil_w", ["data", "strb"])?,
+            r: Channel::new(ports, "m_axil_r", ["data", "resp"])?,
+            b: Channel::new(ports, "m_axil_b", ["resp"])?,
             line_bytes: design.line_bytes as u64,
             is_narrow: bits < 8 * design.word_bytes,
             transfers: VecDeque::new(),

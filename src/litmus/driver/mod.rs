@@ -60,6 +60,7 @@ impl Core {
 pub struct LitmusDriver<'a> {
     test: &'a Test,
     all_sync: bool,
+    is_unfenced: bool,
     fence_mapping: FenceMapping,
     word_bytes: u8,
     timing: Timing,
@@ -86,7 +87,10 @@ impl<'a> LitmusDriver<'a> {
         Self {
             test,
             all_sync: options.all_sync,
-            fence_mapping: if options.promises_rvwmo {
+            is_unfenced: options.is_unfenced,
+            fence_mapping: if options.is_unfenced {
+                |_| None
+            } else if options.promises_rvwmo {
                 rvwmo_fence
             } else {
                 drf_fence
@@ -262,6 +266,9 @@ impl<'a> LitmusDriver<'a> {
             asked.operand,
         );
         let forced = self.all_sync;
+        if self.is_unfenced && !forced {
+            return Ok(plain);
+        }
         Ok(CoreRequest {
             sync: access.is_sync() || forced,
             acq: asked.acq || forced,

@@ -39,6 +39,7 @@ impl Rig {
             has_classes: true,
             has_l2: true,
             has_links: false,
+            is_unfenced: false,
             signature: SignatureLayout::new(4, |line| 1 << (line / 4 % 2)),
             uncached: std::iter::once(UNCACHED..UNCACHED + 1).collect(),
             without,

@@ -90,6 +90,8 @@ struct Agent {
 }
 
 pub struct Checker {
+    /// The first so many agents are promised sequential consistency: each access is as if fenced.
+    pub sequential_agents: usize,
     now: Tick,
     /// From the oldest request that has no answer: only then is it known what an atomic wrote.
     issued: VecDeque<Issued>,
@@ -105,6 +107,7 @@ impl Checker {
     /// `initial` gives the aligned eight bytes at an address before any write.
     pub fn new(agents: usize, initial: impl Fn(u64) -> u64 + Send + 'static) -> Self {
         Self {
+            sequential_agents: 0,
             now: 0,
             issued: VecDeque::new(),
             agents: vec![Agent::default(); agents],
@@ -168,6 +171,9 @@ impl Checker {
             self.history.complete_release(request.agent, answered);
         }
         let agent = &mut self.agents[request.agent];
+        if request.agent < self.sequential_agents {
+            agent.fences.add(true, true);
+        }
         match request.target {
             Target::Fence => agent.fences.add(request.acq, request.rel),
             Target::Device => {}

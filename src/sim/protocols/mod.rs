@@ -89,8 +89,10 @@ pub struct Kind {
 /// The protocol to which results are normalized, and which finds false sharing.
 pub const BASELINE: &str = "mesi";
 
-/// What runs unless others are named: the paper's eight configurations.
-pub const DEFAULT: &[Kind] = ALL.split_at(8).0;
+/// What runs unless others are named: the paper's eight configurations, and the design's own.
+pub fn usual(model: neat_gen::MemoryModel) -> &'static [Kind] {
+    &ALL[..8 + usize::from(model == neat_gen::MemoryModel::Rvwmo)]
+}
 
 /// The paper's configurations in its order, then the others.
 #[rustfmt::skip]

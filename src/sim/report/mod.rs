@@ -39,12 +39,12 @@ pub fn csv(findings: &Findings) -> csv::Result<Vec<u8>> {
 /// What makes the figures less than they seem.
 pub fn warnings(findings: &Findings) -> Vec<String> {
     let mut warnings = Vec::new();
-    let has_rvwmo = findings
-        .runs
-        .iter()
-        .any(|run| run.label.protocol == "neat-rvwmo");
-    if findings.design.memory_model == neat_gen::MemoryModel::Rvwmo && !has_rvwmo {
-        warnings.push("these figures are for drf; add --protocol neat-rvwmo".into());
+    let has_run = |name| findings.runs.iter().any(|run| run.label.protocol == name);
+    let is_rvwmo = findings.design.memory_model == neat_gen::MemoryModel::Rvwmo;
+    if is_rvwmo && has_run("neat") && !has_run("neat-rvwmo") {
+        warnings.push(
+            "`neat` is the protocol under drf; for this design add --protocol neat-rvwmo".into(),
+        );
     }
     for input in &findings.inputs {
         let name = &input.name;

@@ -41,7 +41,7 @@ fn misses_share_the_memory_port_and_their_banks_mshrs() {
     let lost = |sets, stride| lost_cycles("neat", sets, stride, "work 1", "r X");
     assert_eq!(lost(&[], EVERY_BANK), 7 * 4);
     assert_eq!(lost(&["memory.data_bits=32"], EVERY_BANK), 7 * 16);
-    assert_eq!(lost(&["llc.mshrs=1"], ONE_BANK), 7 * (34 + 5 + 4));
+    assert_eq!(lost(&["llc.mshrs=1"], ONE_BANK), 7 * (37 + 5 + 4));
 }
 
 #[test]

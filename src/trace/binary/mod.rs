@@ -13,7 +13,7 @@ pub use codec::{Decoder, Encoder};
 
 /// The first byte starts no text, and the line ending shows up a transfer in text mode.
 pub const MAGIC: &[u8; 8] = b"\x89NEAT\r\n\x1a";
-/// A trace without notes is written in the first version, which more readers know.
+/// The same as the second, but without notes.
 const FIRST_VERSION: u32 = 1;
 const VERSION_WITH_NOTES: u32 = 2;
 
@@ -45,13 +45,8 @@ pub struct BinaryWriter<W> {
 
 impl<W: Write> BinaryWriter<W> {
     pub fn new(mut out: W, notes: &Notes) -> io::Result<Self> {
-        let version = if notes.is_empty() {
-            FIRST_VERSION
-        } else {
-            VERSION_WITH_NOTES
-        };
         out.write_all(MAGIC)?;
-        out.write_all(&version.to_le_bytes())?;
+        out.write_all(&VERSION_WITH_NOTES.to_le_bytes())?;
         let mut writer = Self {
             out,
             encoder: Encoder::default(),

@@ -4,7 +4,8 @@ use std::fmt::Write;
 
 use super::{count, passing};
 
-const FULL: &str = "--preset fpga";
+/// Under `rvwmo`, a core that rests between the events would release and acquire unasked.
+const FULL: &str = "--preset fpga --set memory_model=drf";
 const LARGE_PI_ONLY: &str = "--preset fpga --set variant=pi-only --set l1.size=64KiB --set cores=1";
 
 /// What some events of core 0 cost, in an idle design that `setup` has prepared.

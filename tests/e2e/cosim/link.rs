@@ -34,6 +34,14 @@ fn only_a_long_outage_is_reported_and_none_loses_data() {
     assert!(reports(1500) > 0);
 }
 
+/// The watchdog excuses only the core whose link is down.
+#[test]
+fn a_dead_link_stalls_no_other_core() {
+    let flags = "--workload racy-ordering --ops 3000 --outstanding 8 --memory-latency 10 \
+                 --link-outage 20000 --watchdog 3000";
+    assert!(count(&passing_run(LINKED, flags), "link/dead_reports") > 0);
+}
+
 #[test]
 fn a_design_without_links_has_no_wires_to_break() {
     for flag in ["--link-fault-one-in", "--link-outage"] {

@@ -13,6 +13,7 @@ mod rules;
 mod rvwmo;
 mod software;
 mod system;
+mod unfenced;
 mod wait;
 mod workloads;
 
@@ -20,9 +21,10 @@ use serde_json::Value;
 
 use crate::support::{Run, Sandbox};
 
-const TINY: &str = "--preset tiny";
+/// The paper's protocol, in which an L1 does nothing unasked. `rvwmo` has tests of its own.
+const TINY: &str = "--preset tiny --set memory_model=drf --set l1.progress_cycles=0";
 /// `tiny` with every port and the timer, on the reordering fabric.
-const SYSTEM: &str = "--preset tiny --fabric reordering --set dma.enabled=true \
+const SYSTEM: &str = "--preset tiny --set memory_model=drf --fabric reordering --set dma.enabled=true \
     --set l1.progress_cycles=500 --set uncached=[{base=0xf000,size=256}]";
 
 /// Plays `trace`, whose events `;` may separate, as the file `a.trace`.

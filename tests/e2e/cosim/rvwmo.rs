@@ -7,7 +7,7 @@ use super::broken::Broken;
 use super::{count, passing};
 use crate::support::{Sandbox, repository};
 
-const RVWMO: &str = "--preset tiny --set memory_model=rvwmo --set l1.progress_cycles=5000";
+const RVWMO: &str = "--preset tiny --set l1.progress_cycles=5000";
 const FLAGS: &str = "--strict --memory-latency 10";
 const RACY: &str = "--workload racy-ordering --ops 20000 --outstanding 8 --noise --strict";
 
@@ -38,8 +38,13 @@ fn a_newer_fill_without_an_acquire_is_caught() {
 
 #[test]
 fn a_sync_store_without_an_acquire_is_caught() {
-    let always = "s2_i.acq ?";
-    let broken = Broken::of(RVWMO, "l1_message", "assign sync_tag = ", always, "1'b0 ?");
+    let broken = Broken::of(
+        RVWMO,
+        "l1_message",
+        "s2_i.acq) sync_tag = ",
+        "Always",
+        "IfNewer",
+    );
     let complaint = "the L1 sends the wrong message";
     assert_eq!(holds_and_is_missed(complaint, SYNC_STORE, &broken), [1, 1]);
 }
@@ -141,7 +146,7 @@ fn neither_a_slow_miss_nor_a_pause_in_much_writing_is_a_wait() {
 
 #[test]
 fn the_timer_keeps_its_period_while_the_core_fences() {
-    const TIMED: &str = "--preset tiny --set memory_model=rvwmo --set l1.progress_cycles=64";
+    const TIMED: &str = "--preset tiny --set l1.progress_cycles=64";
     let fences = "0 w 100; 0 fence.acq; 1 store 200 4 1; ".repeat(200);
     let json = passing(&format!("{TIMED} {FLAGS}"), &fences);
     let longest = count(&json, "cycles") / count(&json, "l1/committed_lines");

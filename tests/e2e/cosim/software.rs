@@ -19,7 +19,7 @@ const SAMPLES: [&str; 2] = [
 /// The flags that have the test wrapper's cores follow one of its scripts.
 fn scripted(sandbox: &Sandbox, script: &str) -> String {
     sandbox.write("script", script);
-    let wrapper = repository("tests/programs/wrapper/with_trace_ports.sv");
+    let wrapper = repository("tests/programs/wrapper/scripted.sv");
     let wrapper = shlex::try_quote(wrapper.to_str().unwrap()).unwrap();
     format!("cosim {TINY} --quick-build --top soc --source {wrapper} --load script")
 }

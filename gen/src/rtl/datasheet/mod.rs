@@ -1,8 +1,6 @@
 //! The datasheet. Its ports and RAMs follow from the design, and a test holds them to what Yosys
 //! elaborates.
 
-#[doc(hidden)]
-pub mod ports;
 mod rams;
 
 use serde_json::json;
@@ -11,7 +9,11 @@ use super::{File, render};
 use crate::{Design, Error};
 
 pub(super) fn file(design: &Design) -> Result<File, Error> {
-    let facts = json!({ "ports": design.ports(), "rams": rams::of(design) });
+    let facts = json!({
+        "pins": design.ports(false),
+        "rams": rams::of(design),
+        "promise": design.promise(),
+    });
     Ok(File {
         name: format!("{}_datasheet.md", design.name),
         text: render::one("_datasheet.md.tera", design, &facts)?,

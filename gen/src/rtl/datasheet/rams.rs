@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::Design;
+use crate::{Design, interface::Constants};
 
 /// Every instance of the RAM wrapper that has one purpose.
 #[derive(Serialize)]
@@ -14,7 +14,7 @@ pub(super) struct Ram {
     lanes: usize,
 }
 
-/// Those of the private caches, then those of the banks.
+/// Those of the private caches and their links, then those of the banks.
 pub(super) fn of(design: &Design) -> Vec<Ram> {
     let (l1, outer, llc) = (&design.l1, design.outer(), &design.llc);
     let flit_bytes = design.network.flit_bytes;
@@ -54,6 +54,10 @@ pub(super) fn of(design: &Design) -> Vec<Ram> {
         ),
     ];
     rams.extend(private.map(|shape| ram(level, shape)));
+    if design.link.is_some() {
+        let (depth, width) = (design.most_response_flits(), Constants::of(design)["RspW"]);
+        rams.push(ram("Link", ("backlog", cores, depth, width, 1)));
+    }
     let shared = [
         ("tags", banks, llc.sets, llc.ways * llc_tag_bits, llc.ways),
         ("states", banks, llc.sets, llc.ways * llc_state_bits, 1),

@@ -34,14 +34,27 @@ impl<M> State<M> {
 
 impl<M: Monitor> Requests<M> {
     pub(super) fn apply_move(&self, state: &mut State<M>, action: Move) -> Result<Effect, Halt> {
+        if self.neat.options.l2 {
+            self.may_reach_l2(state, action)?;
+        }
+        let pages = state.pages;
+        let is_new_claim = self.neat.options.classes && state.pages.admit(action)?;
         let effect = match action {
+            Move::HitInner(core, operation) => self.hit_inner(state, core, &operation),
+            Move::Drain(core) => self.drain(state, core),
+            Move::Reclassify(core, line) => self.reclassify(state, core, line),
             Move::Start(core, operation) => self.start(state, core, &operation),
             Move::Miss(core, operation) => self.miss(state, core, &operation),
             Move::Resume(core, line) => self.resume(state, core, line),
             Move::Other(Action::Core(core, step)) => self.step_l1(state, core, step),
             Move::Other(Action::Deliver(index)) => self.deliver(state, index),
             Move::Other(action) => state.monitor.at_llc(&self.neat, &mut state.caches, action),
-        }?;
+        };
+        // A move that is disabled must leave the state as it was.
+        let effect = match effect.inspect_err(|_| state.pages = pages)? {
+            Effect::Observed(fired) if is_new_claim => Effect::Changed(fired),
+            other => other,
+        };
         if matches!(effect, Effect::Changed(_)) {
             for core in 0..self.neat.options.cores {
                 state.forget_epoch(core);
@@ -52,7 +65,11 @@ impl<M: Monitor> Requests<M> {
         Ok(effect)
     }
 
-    fn scene<'a>(&'a self, state: &'a mut State<M>, core: usize) -> (&'a mut M, Scene<'a>) {
+    pub(super) fn scene<'a>(
+        &'a self,
+        state: &'a mut State<M>,
+        core: usize,
+    ) -> (&'a mut M, Scene<'a>) {
         let scene = Scene {
             neat: &self.neat,
             caches: &mut state.caches,
@@ -63,7 +80,7 @@ impl<M: Monitor> Requests<M> {
     }
 
     /// The limits that are the core's own, not the protocol's.
-    fn would_start(
+    pub(super) fn would_start(
         &self,
         state: &State<M>,
         core: usize,
@@ -183,7 +200,14 @@ impl<M: Monitor> Requests<M> {
             }
             CoreStep::EndRelease => {
                 let cells = sequencer.end_release(l1, protocol)?.cells;
-                M::release(caches, core);
+                // No program can count on the timer's release to publish a store that is posted.
+                if state
+                    .inner
+                    .get(core)
+                    .is_none_or(|inner| inner.posted.is_empty())
+                {
+                    M::release(caches, core);
+                }
                 cells
             }
             CoreStep::BeginAcquire => {

@@ -22,6 +22,12 @@ pub fn waiting<M>(state: &State<M>) -> String {
             waits.push(format!("core {index} waits for its Signature"));
         }
     }
+    for (index, _) in (0..)
+        .zip(&state.inner)
+        .filter(|(_, inner)| !inner.posted.is_empty())
+    {
+        waits.push(format!("core {index} waits to perform a posted store"));
+    }
     waits.retain(|wait| !wait.is_empty());
     waits.join(", ")
 }
@@ -38,6 +44,11 @@ impl<M: Monitor> Requests<M> {
             Move::Miss(core, operation) => {
                 (core, self.describe_operation(&operation) + ", which misses")
             }
+            Move::HitInner(core, operation) => {
+                (core, self.describe_operation(&operation) + ", in its L1")
+            }
+            Move::Drain(core) => (core, "performs that store in its L2".into()),
+            Move::Reclassify(core, line) => (core, format!("has reclassified {}", line_name(line))),
             Move::Resume(core, line) => (core, format!("performs its miss on {}", line_name(line))),
             Move::Other(action) => {
                 return (self.neat).describe_action(&before.caches, action, &after.caches);
@@ -58,6 +69,10 @@ impl<M: Monitor> Requests<M> {
             }),
             OperationKind::Store => step(CoreStep::Store(byte, value)),
             OperationKind::Sync(op) => step(CoreStep::Sync(byte, op, value)),
+        };
+        let deed = match self.neat.options.classes && operation.kind != OperationKind::Fence {
+            true => format!("{deed} as {}", operation.class),
+            false => deed,
         };
         deed + match (operation.rel, operation.acq) {
             (false, false) => "",

@@ -92,6 +92,10 @@ impl Monitor for Drf {
         })
     }
 
+    fn superseded(neat: &Neat, copy: u8) -> u8 {
+        if neat.options.reductions { STALE } else { copy }
+    }
+
     fn release(caches: &mut Caches, core: usize) {
         caches.history.release(core);
     }

@@ -1,11 +1,13 @@
 //! Neat behind its sequencers: cores make requests with flags, in the order that lockstep enforces.
 
 mod apply;
+mod classes;
 mod describe;
 mod drf;
 mod monitor;
 mod pack;
 mod rvwmo;
+mod two_levels;
 
 use super::{Action, CoreStep, Inline, Neat, word_at};
 use crate::check::Options;
@@ -13,9 +15,10 @@ use crate::check::grid::{Grid, Shape};
 use crate::check::history::FRESH;
 use crate::check::system::{Effect, Halt, Property, System};
 use crate::model::{
-    Acquire, L1, LineAddr, Operation, OperationKind, Phase, Progress, Rule, Sequencer, Table,
-    Variant, WordAccess,
+    Acquire, InnerCache, L1, LineAddr, Operation, OperationKind, Phase, Progress, Protocol, Rule,
+    Sequencer, Table, Variant, WordAccess,
 };
+use classes::{Pages, with_classes};
 pub use drf::Drf;
 use monitor::Monitor;
 pub use rvwmo::{MAX_BYTES as MAX_RVWMO_BYTES, Rvwmo};
@@ -23,6 +26,9 @@ pub use rvwmo::{MAX_BYTES as MAX_RVWMO_BYTES, Rvwmo};
 pub struct State<M> {
     caches: super::State,
     sequencers: Vec<Sequencer<Inline>>,
+    /// By core, if the caches are L2s.
+    inner: Vec<InnerCache>,
+    pages: Pages,
     monitor: M,
 }
 
@@ -31,6 +37,8 @@ impl<M: Clone> Clone for State<M> {
         Self {
             caches: self.caches.clone(),
             sequencers: self.sequencers.clone(),
+            inner: self.inner.clone(),
+            pages: self.pages,
             monitor: self.monitor.clone(),
         }
     }
@@ -39,6 +47,8 @@ impl<M: Clone> Clone for State<M> {
     fn clone_from(&mut self, source: &Self) {
         self.caches.clone_from(&source.caches);
         self.sequencers.clone_from(&source.sequencers);
+        self.inner.clone_from(&source.inner);
+        self.pages = source.pages;
         self.monitor.clone_from(&source.monitor);
     }
 }
@@ -52,6 +62,23 @@ pub enum Move {
     Resume(usize, usize),
     /// What is not part of a request.
     Other(Action),
+    /// The L1 in front of an L2 answers the next request.
+    HitInner(usize, Operation),
+    /// The L2 performs the store that it has posted.
+    Drain(usize),
+    Reclassify(usize, usize),
+}
+
+impl Move {
+    /// The core and the request that it begins, if any.
+    fn request(self) -> Option<(usize, Operation)> {
+        match self {
+            Self::Start(core, operation)
+            | Self::Miss(core, operation)
+            | Self::HitInner(core, operation) => Some((core, operation)),
+            _ => None,
+        }
+    }
 }
 
 pub struct Requests<M> {
@@ -67,16 +94,32 @@ impl<M: Monitor> Requests<M> {
             shape: Shape::new(options, M::ROWS),
             ..Neat::new(options, variant, without)
         };
-        let moves_of =
-            |core| (neat.core_steps.iter()).flat_map(move |&step| moves(core, step, M::STORE_MARK));
+        let moves_of = |core| {
+            (neat.core_steps.iter())
+                .flat_map(move |&step| moves(options, core, step, M::STORE_MARK))
+        };
         let fences = |core| with_flags(Operation::default()).map(move |op| Move::Start(core, op));
         let resumes = |core| (0..options.lines).map(move |line| Move::Resume(core, line));
-        let all = |core| moves_of(core).chain(fences(core)).chain(resumes(core));
-        let all = |core| all(core).filter(|&action| !options.unfenced || is_unfenced(action));
+        let of_options = |core| {
+            let lines = (0..options.lines).filter(|_| options.classes);
+            let changes = lines.map(move |line| Move::Reclassify(core, line));
+            changes.chain(options.l2.then_some(Move::Drain(core)))
+        };
+        let all = |core| {
+            moves_of(core)
+                .chain(fences(core))
+                .chain(resumes(core))
+                .chain(of_options(core))
+        };
+        let all = |core| {
+            all(core).filter(|&action| !options.unfenced || is_unfenced(&neat.protocol, action))
+        };
         Self {
             initial: State {
                 caches: neat.initial.clone(),
                 sequencers: vec![Sequencer::default(); options.cores],
+                inner: vec![InnerCache::default(); options.cores * usize::from(options.l2)],
+                pages: Pages::default(),
                 monitor: M::default(),
             },
             moves: (0..options.cores).map(|core| all(core).collect()).collect(),
@@ -104,13 +147,14 @@ impl<M: Monitor> Requests<M> {
     }
 }
 
-/// A core whose fences never reach the caches has no flags, and only sync stores.
-fn is_unfenced(action: Move) -> bool {
-    let (Move::Start(_, operation) | Move::Miss(_, operation)) = action else {
-        return !matches!(action, Move::Other(Action::Core(_, CoreStep::Allocate(_))));
+/// Whether a core whose fences never reach the caches can make the move.
+fn is_unfenced(protocol: &Protocol, action: Move) -> bool {
+    let Some((_, operation)) = action.request() else {
+        return protocol.has_classes
+            || !matches!(action, Move::Other(Action::Core(_, CoreStep::Allocate(_))));
     };
-    let is_plain = matches!(operation.kind, OperationKind::Fence | OperationKind::Store);
-    !(is_plain || operation.rel || operation.acq)
+    let has_flags = operation.kind == OperationKind::Fence || operation.rel || operation.acq;
+    !has_flags && operation.by_rule_13(protocol) == operation
 }
 
 fn with_flags(operation: Operation) -> impl Iterator<Item = Operation> {
@@ -123,7 +167,7 @@ fn with_flags(operation: Operation) -> impl Iterator<Item = Operation> {
 }
 
 /// What stands for a step of the bare L1.
-fn moves(core: usize, step: CoreStep, store_mark: u8) -> Vec<Move> {
+fn moves(options: &Options, core: usize, step: CoreStep, store_mark: u8) -> Vec<Move> {
     let (kind, access, operand) = match step {
         CoreStep::Load { line, enables } => {
             let access = WordAccess {
@@ -145,9 +189,19 @@ fn moves(core: usize, step: CoreStep, store_mark: u8) -> Vec<Move> {
         ..Operation::default()
     };
     let may_miss = !matches!(kind, OperationKind::Sync(_));
-    let starts = with_flags(operation).map(|op| Move::Start(core, op));
-    let misses = with_flags(operation).map(|op| Move::Miss(core, op));
-    starts.chain(misses.filter(|_| may_miss)).collect()
+    let operations = || with_classes(operation, options.classes);
+    let starts = operations()
+        .flat_map(with_flags)
+        .map(|op| Move::Start(core, op));
+    let misses = operations()
+        .flat_map(with_flags)
+        .map(|op| Move::Miss(core, op));
+    let inner_hits = operations()
+        .filter(|_| options.l2)
+        .map(|op| Move::HitInner(core, op));
+    starts
+        .chain(misses.chain(inner_hits).filter(|_| may_miss))
+        .collect()
 }
 
 impl<M: Monitor> System for Requests<M> {
@@ -184,7 +238,8 @@ impl<M: Monitor> System for Requests<M> {
 
     fn is_owed(&self, state: &State<M>, action: Move) -> bool {
         match action {
-            Move::Start(..) | Move::Miss(..) => false,
+            Move::Start(..) | Move::Miss(..) | Move::HitInner(..) | Move::Reclassify(..) => false,
+            Move::Drain(_) => true,
             // An acquire is tried only when a request or the timer asks for it.
             Move::Resume(..) | Move::Other(Action::Core(_, CoreStep::BeginAcquire)) => true,
             Move::Other(action) => self.neat.is_owed(&state.caches, action),
@@ -194,7 +249,9 @@ impl<M: Monitor> System for Requests<M> {
     fn work_left(&self, state: &State<M>) -> u32 {
         let in_core = |(sequencer, l1)| self.work_in_sequencer(sequencer, l1);
         let in_cores = state.sequencers.iter().zip(&state.caches.l1s).map(in_core);
-        self.neat.work_left(&state.caches) + in_cores.sum::<u32>()
+        // A store that reaches the L2 may dirty a line, but never during a fence.
+        let posted = state.inner.iter().map(|inner| inner.posted.len() as u32);
+        self.neat.work_left(&state.caches) + in_cores.chain(posted).sum::<u32>()
     }
 
     /// As for the bare L1, but a core in the timer's acquire may still start a fence.
@@ -221,17 +278,28 @@ impl<M: Monitor> System for Requests<M> {
         for (core, sequencer) in state.sequencers.iter().enumerate() {
             self.pack_sequencer(core, sequencer, grid);
         }
+        self.pack_posted(state, grid);
+        if self.neat.options.classes {
+            self.pack_classes(state, grid);
+        }
         state.monitor.pack(&self.neat, &state.caches, grid);
     }
 
     fn unpack(&self, grid: &Grid) -> State<M> {
         let mut caches = self.neat.unpack(grid);
         let sequencer = |(core, l1)| self.unpack_sequencer(core, l1, grid);
-        State {
+        let mut state = State {
             sequencers: caches.l1s.iter().enumerate().map(sequencer).collect(),
+            inner: self.initial.inner.clone(),
+            pages: Pages::default(),
             monitor: M::unpack(&self.neat, &mut caches, grid),
             caches,
+        };
+        self.unpack_posted(grid, &mut state);
+        if self.neat.options.classes {
+            self.unpack_classes(grid, &mut state);
         }
+        state
     }
 
     fn describe(&self, before: &State<M>, action: Move, after: &State<M>) -> (String, String) {

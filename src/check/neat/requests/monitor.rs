@@ -30,6 +30,9 @@ pub trait Monitor: Clone + Default + Send + Sync + 'static {
     /// A miss is performed, or with no `answer` has failed.
     fn end_miss(&mut self, _: Scene, _: &Operation, answer: Option<u64>) -> Result<(), Halt>;
 
+    /// What an L2's copy of a byte stands for, once a posted store has replaced it.
+    fn superseded(_: &Neat, copy: u8) -> u8;
+
     /// A release has ended.
     fn release(_: &mut Caches, _core: usize) {}
     /// An acquire has begun, or a request with `acq` is answered.

@@ -21,10 +21,11 @@ const CARRIED: Field = OUTDATED.then(2);
 const SPARED: Field = POSTED.then(1);
 pub const LOADS: Field = SPARED.then(1);
 const STORES: Field = LOADS.then(1);
-pub const ACQUIRES: Field = STORES.then(1);
+const ACQUIRES: Field = STORES.then(1);
+pub const FOR_MONITOR: Field = ACQUIRES.then(3);
 
 // A byte's row.
-const ENABLED: Field = WRITTEN_BACK[1].then(1);
+pub const ENABLED: Field = WRITTEN_BACK[1].then(1);
 pub const STORED: Field = ENABLED.then(1);
 
 impl<M: Monitor> Requests<M> {
@@ -105,10 +106,10 @@ impl<M: Monitor> Requests<M> {
         };
         for byte in self.neat.options.all_bytes() {
             let place = self.neat.row(byte).core(core);
-            if !grid.has(place, ENABLED) {
+            let has = |field| grid.has(self.neat.shape.line(byte.line).next().core(core), field);
+            if !grid.has(place, ENABLED) || !(has(LOADS) || has(STORES)) {
                 continue;
             }
-            let has = |field| grid.has(self.neat.shape.line(byte.line).next().core(core), field);
             let miss = sequencer.misses[byte.line].get_or_insert_default();
             if !l1.line(byte.line as LineAddr).filling {
                 miss.progress = Progress::Filled;

@@ -165,14 +165,15 @@ impl Cores {
         Ok(())
     }
 
-    pub fn check_progress(&self, cycle: u64, limit: u64) -> Checked {
-        let is_stuck = |core: &usize| cycle - self.cores[*core].last_progress > limit;
+    pub fn check_progress(&self, cycle: u64, limit_of: impl Fn(usize) -> u64) -> Checked {
+        let is_stuck = |core: &usize| cycle - self.cores[*core].last_progress > limit_of(*core);
         let Some(core) = ones(self.waiting).find(is_stuck) else {
             return Ok(());
         };
         let request = self.cores[core].slots.iter().flatten().next();
         let request = request.map(|slot| slot.request);
         let what = request.map_or("an access".into(), |request| format!("`{request}`"));
+        let limit = limit_of(core);
         let message = format!("the design hangs: no answer to {what} for {limit} cycles");
         let mut failure = Check::Watchdog.failure(message).core(core);
         failure.address = request.filter(|r| r.op != CoreOp::Fence).map(|r| r.addr);

@@ -31,15 +31,15 @@ struct Addresses {
 }
 
 impl Addresses {
-    fn new(design: &Design, ports: &Ports, name: &str) -> Result<Self> {
+    fn new(ports: &Ports, name: &str) -> Result<Self> {
         let feed = Feed::new(ports, format!("s_axi_{name}"))?;
-        let signal = |suffix, width| feed.signal(ports, suffix, width);
+        let signal = |suffix| feed.signal(ports, suffix);
         let signals = [
-            signal("id", design.dma.id_bits as usize)?,
-            signal("addr", design.address_bits as usize)?,
-            signal("len", 8)?,
-            signal("size", 3)?,
-            signal("burst", 2)?,
+            signal("id")?,
+            signal("addr")?,
+            signal("len")?,
+            signal("size")?,
+            signal("burst")?,
         ];
         Ok(Self {
             feed,
@@ -96,16 +96,16 @@ impl Dma {
             Sink::new(ports, "s_axi_b".into())?,
         );
         Ok(Self {
-            ar: Addresses::new(design, ports, "ar")?,
-            aw: Addresses::new(design, ports, "aw")?,
+            ar: Addresses::new(ports, "ar")?,
+            aw: Addresses::new(ports, "aw")?,
             w_signals: [
-                w.signal(ports, "data", data_bits)?,
-                w.signal(ports, "strb", data_bits / 8)?,
-                w.signal(ports, "last", 1)?,
+                w.signal(ports, "data")?,
+                w.signal(ports, "strb")?,
+                w.signal(ports, "last")?,
             ],
-            rdata: r.signal(ports, "data", data_bits)?,
-            rresp: r.signal(ports, "resp", 2)?,
-            bresp: b.signal(ports, "resp", 2)?,
+            rdata: r.signal(ports, "data")?,
+            rresp: r.signal(ports, "resp")?,
+            bresp: b.signal(ports, "resp")?,
             w,
             r,
             b,

@@ -48,20 +48,19 @@ impl Fetcher {
     }
 
     pub fn new(design: &Design, ports: &Ports) -> Result<Self> {
-        let input = |name, bits| ports.input(&format!("s_fetch_{name}"), design.cores * bits);
-        let flag = |name| ports.output(&format!("s_fetch_{name}"), design.cores);
+        let pin = |name| ports.get(&format!("s_fetch_{name}"));
         Ok(Self {
-            arvalid: input("arvalid", 1)?,
-            arready: flag("arready")?,
+            arvalid: pin("arvalid")?,
+            arready: pin("arready")?,
             ar: [
-                input("araddr", design.address_bits as usize)?,
-                input("arlen", 8)?,
-                input("arsize", 3)?,
-                input("arburst", 2)?,
+                pin("araddr")?,
+                pin("arlen")?,
+                pin("arsize")?,
+                pin("arburst")?,
             ],
-            rvalid: flag("rvalid")?,
-            rready: input("rready", 1)?,
-            rlast: flag("rlast")?,
+            rvalid: pin("rvalid")?,
+            rready: pin("rready")?,
+            rlast: pin("rlast")?,
             planner: Planner::new(design),
             stalls: Stalls::default(),
             managers: vec![Manager::default(); design.cores],

@@ -63,13 +63,7 @@ impl Shape {
 
 impl DmaPort {
     pub fn new(design: &Design, ports: &Ports) -> Result<Self> {
-        let addresses = [
-            ("id", design.dma.id_bits as usize),
-            ("addr", design.address_bits as usize),
-            ("len", 8),
-            ("size", 3),
-            ("burst", 2),
-        ];
+        let addresses = ["id", "addr", "len", "size", "burst"];
         Ok(Self {
             shape: Shape {
                 address_mask: u64::MAX >> (64 - design.address_bits),
@@ -80,8 +74,8 @@ impl DmaPort {
             },
             ar: Channel::new(ports, "s_axi_ar", addresses)?,
             aw: Channel::new(ports, "s_axi_aw", addresses)?,
-            reads: Reads::new(design, ports)?,
-            writes: Writes::new(design, ports)?,
+            reads: Reads::new(ports)?,
+            writes: Writes::new(ports)?,
         })
     }
 

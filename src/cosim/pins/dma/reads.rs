@@ -2,7 +2,6 @@
 
 use std::collections::VecDeque;
 
-use neat_gen::Design;
 use neat_verilator_tb::Model;
 
 use super::{Beat, MAX_BUS_BYTES, Shape};
@@ -33,13 +32,8 @@ pub(super) struct Reads {
 }
 
 impl Reads {
-    pub fn new(design: &Design, ports: &Ports) -> Result<Self> {
-        let signals = [
-            ("data", design.dma.data_bits as usize),
-            ("id", design.dma.id_bits as usize),
-            ("resp", 2),
-            ("last", 1),
-        ];
+    pub fn new(ports: &Ports) -> Result<Self> {
+        let signals = ["data", "id", "resp", "last"];
         Ok(Self {
             r: Channel::new(ports, "s_axi_r", signals)?,
             beats: VecDeque::new(),

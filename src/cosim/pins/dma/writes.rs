@@ -3,7 +3,6 @@
 
 use std::collections::VecDeque;
 
-use neat_gen::Design;
 use neat_verilator_tb::Model;
 
 use super::{Beat, MAX_BUS_BYTES, Shape};
@@ -49,11 +48,10 @@ pub(super) struct Writes {
 }
 
 impl Writes {
-    pub fn new(design: &Design, ports: &Ports) -> Result<Self> {
-        let (bits, id_bits) = (design.dma.data_bits as usize, design.dma.id_bits as usize);
+    pub fn new(ports: &Ports) -> Result<Self> {
         Ok(Self {
-            w: Channel::new(ports, "s_axi_w", [("data", bits), ("strb", bits / 8)])?,
-            b: Channel::new(ports, "s_axi_b", [("id", id_bits), ("resp", 2)])?,
+            w: Channel::new(ports, "s_axi_w", ["data", "strb"])?,
+            b: Channel::new(ports, "s_axi_b", ["id", "resp"])?,
             beats: VecDeque::new(),
             data: VecDeque::new(),
             flit: NO_BYTES,

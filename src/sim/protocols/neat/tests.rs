@@ -270,7 +270,7 @@ fn the_model_accepts_every_step_and_agrees_on_every_line() {
         "cores=3 l1.write_without_fetch=false l1.progress_cycles=300 l1.size=256",
     ];
     for (variant, machine) in Variant::ALL.iter().flat_map(|v| machines.map(|m| (v, m))) {
-        let overrides = format!("variant={variant} {machine}");
+        let overrides = format!("variant={variant} memory_model=drf {machine}");
         let design = design("tiny", &Vec::from_iter(overrides.split(' ')));
         let (trace, programs) = random_programs(&design);
         let protocol = model::Protocol::from(&design);

@@ -93,7 +93,11 @@ impl Hart {
             },
         );
         for byte in scene.neat.options.all_bytes() {
-            if self.is_storing[byte.line][byte.offset] {
+            // No other agent can tell when a private store takes its place.
+            let is_private = scene.caches.l1s[scene.core]
+                .line(byte.line as LineAddr)
+                .exempt;
+            if self.is_storing[byte.line][byte.offset] && !is_private {
                 if !has_left[byte.line][byte.offset] {
                     return broken(format!("a request with rel passed a store to {byte}"));
                 }
@@ -127,7 +131,10 @@ impl Hart {
             if has_missed && same_line {
                 continue;
             }
-            let orders_loads = next.kind == OperationKind::Fence || next.rel || earlier.acq;
+            let orders_loads = next.kind == OperationKind::Fence
+                || next.rel
+                || earlier.acq
+                || scene.neat.options.unfenced;
             let both = earlier.access.mask() & next.access.mask();
             let mut shared = (scene.neat.options.bytes_of(line as usize))
                 .filter(|byte| same_line && both >> byte.offset & 1 != 0);
@@ -202,7 +209,9 @@ impl Rvwmo {
             (Request::Evict(back) | Request::Bulk(back), _) => {
                 let bytes = neat.options.bytes_of(back.line as usize);
                 for byte in bytes.filter(|byte| back.mask >> byte.offset & 1 != 0) {
-                    if !std::mem::take(&mut hart.is_released[byte.line][byte.offset]) {
+                    if !std::mem::take(&mut hart.is_released[byte.line][byte.offset])
+                        && !back.is_private
+                    {
                         hart.check_none_is_released(neat, &format!("a store to {byte}"))?;
                     }
                     let is_storing = &mut hart.is_storing[byte.line][byte.offset];
@@ -307,6 +316,13 @@ impl Monitor for Rvwmo {
             _ => {}
         }
         Ok(())
+    }
+
+    fn superseded(_: &Neat, copy: u8) -> u8 {
+        match copy.into() {
+            Version::Own { .. } => Version::Own { is_latest: false }.into(),
+            _ => copy,
+        }
     }
 
     fn at_llc(&mut self, neat: &Neat, caches: &mut Caches, action: Action) -> Result<Effect, Halt> {

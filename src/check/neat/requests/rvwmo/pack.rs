@@ -3,7 +3,7 @@
 use super::version::{Holder, OWN, TIME_BITS};
 use super::{Hart, Rvwmo};
 use crate::check::grid::{Field, Grid, Row};
-use crate::check::neat::requests::pack::{ACQUIRES, LOADS, STORED};
+use crate::check::neat::requests::pack::{FOR_MONITOR, LOADS, STORED};
 use crate::check::neat::{Body, Neat, State as Caches};
 use crate::model::{Response, Table};
 
@@ -13,7 +13,7 @@ const EARLIEST: Field = NOW.then(TIME_BITS);
 const LOADS_FOLLOW: Field = EARLIEST.then(1);
 
 // A line's second row.
-const EARLIEST_FOR_MISS: Field = ACQUIRES.then(TIME_BITS);
+const EARLIEST_FOR_MISS: Field = FOR_MONITOR;
 
 // A byte's row.
 const RELEASED: Field = STORED.then(1);
