@@ -21,10 +21,13 @@ impl InnerCache {
     pub fn load<S: Storage>(&self, l2: &L1<S>, access: WordAccess) -> Outcome<u64> {
         let (mut value, mut unposted) = (0, access);
         for (store, stored) in &self.posted {
-            if (store.line, store.offset) == (access.line, access.offset) {
-                let shared = lanes(store.enables & access.enables);
-                value = value & !shared | stored & shared;
-                unposted.enables &= !store.enables;
+            let overlap = store.mask() & access.mask();
+            if store.line == access.line && overlap != 0 {
+                let enables = (overlap >> access.offset) as u8;
+                let placed = stored >> (8 * access.offset.saturating_sub(store.offset))
+                    << (8 * store.offset.saturating_sub(access.offset));
+                value = value & !lanes(enables) | placed & lanes(enables);
+                unposted.enables &= !enables;
             }
         }
         let cell = match unposted.enables == access.enables {

@@ -91,13 +91,15 @@ fn classes_and_an_l2_pass_with_pinned_counts() {
         "--classes --dma",
         "--l2 --variant pi-only --timer",
         "--l2 --non-blocking --write-without-fetch",
-        "--l2 --classes --memory-model rvwmo --cores 1 --dma",
+        "--l2 --classes --memory-model rvwmo --cores 1 --dma --lines 2",
     ];
     let text = |rule| {
         let run = Sandbox::new().neat(&format!("check --without {rule}"));
         format!("\n{}", run.exits(1).stdout)
     };
-    let failures = ["reclassify", "posted-first", "loads-in-order"].map(text).concat();
+    let failures = ["reclassify", "posted-first", "loads-in-order"]
+        .map(text)
+        .concat();
     insta::assert_snapshot!(counts(runs.map(String::from)) + &failures);
 }
 

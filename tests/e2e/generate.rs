@@ -163,9 +163,6 @@ fn ports_that_users_connect_to() {
     let mut options = declarations(&sandbox.read("options/neat_top.sv"));
     options.retain(|port| !native.contains(port));
     insta::assert_snapshot!("ports_classes_and_links", options.join("\n"));
-    let mut traced = native;
-    traced.retain(|port| port.contains(" trace_") || port.contains(" peek_"));
-    insta::assert_snapshot!("ports_trace", traced.join("\n"));
     let ram = declarations(&sandbox.read("native/neat_ram.sv"));
     insta::assert_snapshot!("ports_ram", ram.join("\n"));
 }

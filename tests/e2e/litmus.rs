@@ -51,7 +51,7 @@ fn by_default_no_outcome_is_forbidden_and_without_fences_none_is_weak() {
     let json = examples("--preset tiny --runs 600");
     assert_eq!(weak_tests(&json), ["MP", "SB"]);
     assert_eq!(json["rvwmo_forbidden"], 0);
-    let json = examples("--preset tiny --set core.bus=obi --runs 600");
+    let json = examples("--preset tiny --set core.bus=axi4-lite --runs 600");
     assert_eq!(json["consistent"], 7);
     assert_eq!(json["sc_outcomes_seen"], 20);
 }

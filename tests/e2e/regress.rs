@@ -44,8 +44,8 @@ fn merged_shards_and_a_resumed_run_equal_a_whole_run() {
     sandbox
         .neat(merge)
         .exits(1)
-        .says("18 of 55 tests have no result");
-    assert!(sandbox.read("merged/junit.xml").contains("errors=\"18\""));
+        .says("20 of 60 tests have no result");
+    assert!(sandbox.read("merged/junit.xml").contains("errors=\"20\""));
     sandbox
         .neat(&format!("{SMALL} --shard 2/3 --out farm --jobs 1"))
         .passes();

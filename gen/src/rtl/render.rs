@@ -65,6 +65,8 @@ fn derived(design: &Design, open_network: bool) -> serde_json::Value {
         "has_signature": design.variant.has_signature(),
         "rvwmo": design.memory_model == MemoryModel::Rvwmo,
         "unfenced": design.is_unfenced(),
+        "has_window": design.core.window_base.is_some(),
+        "window_base": design.core.window_base.unwrap_or(0),
         "open_network": open_network,
         "outer": design.outer(),
         "outer_level": if design.l2.is_some() { "l2" } else { "l1" },

@@ -98,7 +98,7 @@ fn refuse_idle_flags(args: &Args, design: &Design) -> Result<()> {
             "--lock",
             args.lock.is_some(),
             !design.is_unfenced(),
-            "core.bus=native",
+            "core.window_base=ADDRESS",
         ),
     ];
     match needs

@@ -1,4 +1,5 @@
-//! AXI4-Lite. Reads are in order and writes are, but only the window orders one with the other.
+//! AXI4-Lite. Reads are in order and writes are, but only the window and rule 13 order one with the
+//! other.
 
 use std::collections::VecDeque;
 
@@ -112,9 +113,9 @@ impl AxiManager {
         junk: u64,
     ) -> bool {
         let (in_flight, request) = (&mut self.cores[core], &step.request);
-        let is_in_window = (self.window_base).is_some_and(|b| window::is_addressed(b, request));
+        let is_ordered = (self.window_base).is_none_or(|b| window::is_addressed(b, request));
         let mut others = in_flight.unanswered[1 - kind].iter();
-        if !is_in_window && others.any(|other| other.request.addr == request.addr) {
+        if !is_ordered && others.any(|other| other.request.addr == request.addr) {
             return false;
         }
         let [_, mut addr, ..] = self.bus.encode(request, junk);

@@ -50,7 +50,7 @@ pub struct CorePort {
     answers: VecDeque<(Access, Prediction)>,
     window: Option<Window>,
     command: Option<Command>,
-    /// AXI4-Lite does not order reads with writes.
+    /// AXI4-Lite does not order reads with writes, unless rule 13 applies.
     orders_kinds: bool,
 }
 
@@ -62,7 +62,7 @@ impl CorePort {
             answers: VecDeque::new(),
             window: Window::new(design, core),
             command: None,
-            orders_kinds: design.core.bus != neat_gen::CoreBus::Axi4Lite,
+            orders_kinds: design.core.bus != neat_gen::CoreBus::Axi4Lite || design.is_unfenced(),
         }
     }
 

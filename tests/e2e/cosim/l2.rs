@@ -8,7 +8,7 @@ const SMALL: &str = "--preset tiny --set l2.size=256 --set l2.ways=2";
 
 /// The L1 of `fpga` has 64 sets of two ways.
 fn fpga_with(l2_size: &str) -> String {
-    format!("--preset fpga --set cores=2 --set l2.size={l2_size}")
+    format!("--preset fpga --set memory_model=drf --set cores=2 --set l2.size={l2_size}")
 }
 
 fn cycle_counts(design: &str) -> String {
@@ -88,11 +88,16 @@ fn the_shortest_timer_does_not_lock_the_core_out() {
 #[ignore = "slow: make test-slow"]
 fn an_l1_that_strays_from_its_l2_is_caught() {
     for (module, head, from, to) in [
-        ("l1_follow", "assign valid = ", "home_valid", "home_present"),
-        ("l1_follow", "assign present = ", "home_present", "'1"),
-        ("l1_follow", "assign forgets = ", "~home_dirty", "'0"),
-        ("l1_respond", "just_stored_q <= ", "", "'0"),
-        ("l1_forward", ".in_valid_i (", "posts_i", "1'b0"),
+        (
+            "inner_follow",
+            "assign valid = ",
+            "home_valid",
+            "home_present",
+        ),
+        ("inner_follow", "assign present = ", "home_present", "'1"),
+        ("inner_follow", "assign forgets = ", "~home_dirty", "'0"),
+        ("inner_respond", "just_stored_q <= ", "", "'0"),
+        ("inner_forward", ".in_valid_i (", "posts_i", "1'b0"),
     ] {
         Broken::of(SMALL, module, head, from, to)
             .fails_with("--ops 10000 --noise --fault-one-in 6")

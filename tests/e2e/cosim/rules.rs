@@ -93,9 +93,15 @@ fn a_close_that_is_answered_at_once_is_caught() {
 
 #[test]
 fn a_release_that_ignores_evictions_is_caught() {
-    Broken::of(TINY, "l1", ".evictions_done_i(", "", "1'b1")
-        .fails_rule(2)
-        .says("it breaks rule 2");
+    Broken::of(
+        TINY,
+        "l1_fence",
+        "assign acknowledged = ",
+        "evictions_done_i",
+        "1'b1",
+    )
+    .fails_rule(2)
+    .says("it breaks rule 2");
 }
 
 #[test]

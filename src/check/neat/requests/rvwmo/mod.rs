@@ -94,14 +94,14 @@ impl Hart {
         );
         for byte in scene.neat.options.all_bytes() {
             // No other agent can tell when a private store takes its place.
-            let is_private = scene.caches.l1s[scene.core]
-                .line(byte.line as LineAddr)
-                .exempt;
-            if self.is_storing[byte.line][byte.offset] && !is_private {
-                if !has_left[byte.line][byte.offset] {
-                    return broken(format!("a request with rel passed a store to {byte}"));
-                }
+            let held = scene.caches.l1s[scene.core].line(byte.line as LineAddr);
+            if !self.is_storing[byte.line][byte.offset] {
+                continue;
+            }
+            if has_left[byte.line][byte.offset] && (held.posted || !held.exempt) {
                 self.is_released[byte.line][byte.offset] = true;
+            } else if !held.exempt {
+                return broken(format!("a request with rel passed a store to {byte}"));
             }
         }
         Ok(())
