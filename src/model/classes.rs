@@ -101,7 +101,7 @@ impl<S: Storage> L1<S> {
             let held = self.line(line);
             held.readable() == 0 && !held.filling && held.evictions == 0
         };
-        protocol.enforce(Rule::Reclassify, lines.all(is_given_up))?;
+        protocol.enforce(Rule::Reclassify, !self.is_posting && lines.all(is_given_up))?;
         step(Cell::Reclassify, ())
     }
 }

@@ -95,13 +95,11 @@ impl Hart {
         for byte in scene.neat.options.all_bytes() {
             // No other agent can tell when a private store takes its place.
             let held = scene.caches.l1s[scene.core].line(byte.line as LineAddr);
-            if !self.is_storing[byte.line][byte.offset] {
-                continue;
-            }
-            if has_left[byte.line][byte.offset] && (held.posted || !held.exempt) {
+            if self.is_storing[byte.line][byte.offset] && !held.exempt {
+                if !has_left[byte.line][byte.offset] {
+                    return broken(format!("a request with rel passed a store to {byte}"));
+                }
                 self.is_released[byte.line][byte.offset] = true;
-            } else if !held.exempt {
-                return broken(format!("a request with rel passed a store to {byte}"));
             }
         }
         Ok(())
