@@ -7,6 +7,7 @@ mod cache;
 mod check;
 mod cli;
 mod cosim;
+mod cva6;
 mod error;
 mod files;
 #[cfg(any(test, fuzzing))]

@@ -112,6 +112,9 @@ module soc (
     end
   end
 
+  // With `core.wait_cycles`, an interrupt ends a core's wait. These cores take none.
+  logic [neat_pkg::Cores-1:0] core_wake_i = '0;
+
   neat_top u_caches (
       .m_axil_awprot(),
       .m_axil_wstrb(),

@@ -51,6 +51,8 @@ hazards! {
     TimerExpires "timer-expires",
     /// Another agent breaks a reservation after its core has sent a wait.
     WriteEndsWait "write-ends-wait",
+    /// `core_wake_i` ends a wait whose reservation stands.
+    InterruptEndsWait "interrupt-ends-wait",
 }
 
 impl Hazard {
@@ -67,6 +69,7 @@ impl Hazard {
             }
             Self::ReservationMeetsFalseSharing => design.cores > 1 || design.dma.enabled,
             Self::WriteEndsWait => design.core.wait_cycles > 0 && design.cores > 1,
+            Self::InterruptEndsWait => design.core.wait_cycles > 0,
             Self::TimerExpires => design.l1.progress_cycles > 0,
             _ => true,
         };

@@ -8,7 +8,7 @@ mod yosys;
 
 use std::path::PathBuf;
 
-use neat_gen::Design;
+use neat_gen::{Cpu, Design};
 use serde::Serialize;
 
 use crate::{
@@ -23,8 +23,10 @@ use workspace::Workspace;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum Unit {
-    /// The whole design
+    /// All the caches
     Top,
+    /// The caches with their CVA6 cores
+    Cluster,
     /// One core's L1, with its L2 and its classes if it has them
     L1,
     /// One LLC bank, with its signature unit
@@ -63,6 +65,11 @@ impl Flow {
     pub fn new(design: &Design, unit: Unit, yosys: Option<PathBuf>) -> Result<Self> {
         let stem = match unit {
             Unit::Top => "top",
+            Unit::Cluster if design.core.cpu == Cpu::Cva6 => "cva6_cluster",
+            Unit::Cluster => {
+                let error = Error::input("the design has no cores");
+                return Err(error.help("start from `--preset linux`"));
+            }
             Unit::L1 if design.l2.is_some() || design.classes.is_some() => "private_caches",
             Unit::L1 => "l1",
             Unit::Link if design.link.is_some() => "link",
@@ -78,9 +85,16 @@ impl Flow {
                 return Err(Error::input(message).help("add `--set variant=full`"));
             }
         };
+        let yosys = tools::YOSYS.find(yosys.as_deref())?;
+        let mut workspace = Workspace::new(design)?;
+        if unit == Unit::Cluster {
+            for (name, text) in crate::cva6::sources(design, None)? {
+                workspace.add_source(&name.replace('/', "-"), &text)?;
+            }
+        }
         Ok(Self {
-            yosys: tools::YOSYS.find(yosys.as_deref())?,
-            workspace: Workspace::new(design)?,
+            yosys,
+            workspace,
             unit,
             module: format!("{}_{stem}", design.name),
         })

@@ -30,10 +30,14 @@ impl Workspace {
             sources: Vec::new(),
         };
         for (name, text) in Rtl::render(design)?.sources() {
-            workspace.write(name, text)?;
-            workspace.sources.push(name.into());
+            workspace.add_source(name, text)?;
         }
         Ok(workspace)
+    }
+
+    pub fn add_source(&mut self, name: &str, text: &str) -> Result<()> {
+        self.sources.push(name.into());
+        self.write(name, text)
     }
 
     pub fn write(&self, name: &str, text: &str) -> Result<()> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use super::{Flow, Target};
+use super::{Flow, Target, Unit};
 use crate::error::{Error, Result};
 
 pub(super) const NETLIST: &str = "netlist.v";
@@ -101,10 +101,16 @@ pub(super) fn map(flow: &Flow, target: Target, keep_ports: bool) -> Result<Mappe
 
 fn run(flow: &Flow, commands: &str) -> Result<()> {
     let sources = flow.workspace.sources.join(" ");
-    flow.workspace.write(
-        "script.ys",
-        &format!("read_verilog -sv -defer {sources}\n{commands}"),
-    )?;
+    let read = match flow.unit {
+        // Yosys's own front end cannot read CVA6.
+        Unit::Cluster => format!(
+            "read_slang -j 1 --top {} -D SYNTHESIS -D {} {sources}",
+            flow.module,
+            neat_gen::cva6::DEFINE
+        ),
+        _ => format!("read_verilog -sv -defer {sources}"),
+    };
+    (flow.workspace).write("script.ys", &format!("{read}\n{commands}"))?;
     flow.workspace.run(&flow.yosys, &["-s", "script.ys"])
 }
 

@@ -5,10 +5,18 @@ use crate::{Core, CoreBus, Cpu, Error, Parameters, numbers::Bytes};
 
 /// CVA6's physical addresses.
 const CVA6_ADDRESS_BITS: u32 = 56;
-/// The ranges from which it can be told not to load speculatively.
-const CVA6_DEVICES: usize = 16;
+/// Its requests come from four loads, the walker, the stores and the oldest instruction.
+const CVA6_ID_BITS: u32 = 3;
 /// A wait takes some cycles to pass a bank's timer.
 const SHORTEST_WAIT: u32 = 8;
+
+/// The cluster drives the ids itself, so it takes the bits that it needs.
+pub(super) fn id_bits(asked: u32, cpu: Cpu) -> u32 {
+    match cpu {
+        Cpu::Cva6 => asked.max(CVA6_ID_BITS),
+        _ => asked,
+    }
+}
 
 pub(super) fn check(config: &Config, design: &Parameters) -> Result<(), Error> {
     if design.core.cpu == Cpu::Cva6 {
@@ -65,12 +73,6 @@ fn check_cva6(config: &Config, design: &Parameters) -> Result<(), Error> {
     let needs = [
         ("word_bytes", design.word_bytes == 8, "8".into()),
         ("core.bus", core.bus == CoreBus::Native, "native".into()),
-        (
-            "uncached",
-            design.uncached.len() + usize::from(core.window_base.is_some()) <= CVA6_DEVICES,
-            format!("{CVA6_DEVICES} regions at most, with the window"),
-        ),
-        ("core.id_bits", core.id_bits >= 2, "2 or more".into()),
         ("core.fetch", core.fetch, "true".into()),
         ("core.fetch_bits", core.fetch_bits == 128, "128".into()),
         (

@@ -33,6 +33,7 @@ pub(super) fn parameters(config: &Config) -> Result<Parameters, Error> {
     let l2 = options::l2(config, &l1)?;
     let outer_sets = l2.as_ref().map_or(l1.sets, |l2| l2.sets);
     let uncached = regions(config, "uncached")?;
+    let cpu = choice(config, "core.cpu", &Cpu::ALL, Cpu::name);
     let parameters = Parameters {
         name: config.word("name").into(),
         cores: count("cores"),
@@ -48,13 +49,13 @@ pub(super) fn parameters(config: &Config) -> Result<Parameters, Error> {
         },
         core: Core {
             bus: choice(config, "core.bus", &CoreBus::ALL, CoreBus::name),
-            id_bits: bits("core.id_bits"),
+            id_bits: cores::id_bits(bits("core.id_bits"), cpu),
             window_base: window(config)?,
             fetch: config.switch("core.fetch"),
             fetch_bits: port_bits(config, "core.fetch", "core.fetch_bits")?,
             early_index: config.switch("core.early_index"),
             wait_cycles: bits("core.wait_cycles"),
-            cpu: choice(config, "core.cpu", &Cpu::ALL, Cpu::name),
+            cpu,
         },
         dma: dma(config)?,
         peripheral: peripheral(config)?,

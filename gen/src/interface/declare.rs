@@ -11,7 +11,7 @@ use super::{
 use crate::Design;
 
 /// The groups that a cluster's own cores take.
-const OF_THE_CORES: [&str; 4] = ["clock", "core_bus", "early_index", "fetch"];
+const OF_THE_CORES: [&str; 5] = ["clock", "core_bus", "early_index", "wake", "fetch"];
 
 type Texts = BTreeMap<&'static str, String>;
 

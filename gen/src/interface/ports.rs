@@ -56,6 +56,7 @@ pub(crate) fn groups(design: &Design, open_network: bool) -> Vec<Group> {
         (true, shared("clock", "The reset is synchronous.", clock())),
         (true, per_core("core_bus", about_bus, bus)),
         (core.early_index, per_core("early_index", ABOUT_EARLY_INDEX, early_index())),
+        (core.wait_cycles > 0, per_core("wake", ABOUT_WAKE, suffixed("core_", &[("wake", Input, "1")]))),
         (core.fetch, per_core("fetch", ABOUT_FETCH, FETCH.reads())),
         (design.link.is_some(), per_core("links", ABOUT_LINKS, links())),
         (true, shared("memory_writes", ABOUT_MEMORY, MEMORY.writes())),
@@ -73,6 +74,7 @@ pub(crate) fn groups(design: &Design, open_network: bool) -> Vec<Group> {
 
 const ABOUT_EARLY_INDEX: &str =
     "The page offset of a request that may come in the next cycle. A hit then takes a cycle less.";
+const ABOUT_WAKE: &str = "Ends the core's wait, as for an interrupt.";
 const ABOUT_FETCH: &str =
     "Instructions. A core reads here what cores have released, past its own L1.";
 const ABOUT_LINKS: &str = "\

@@ -24,10 +24,8 @@ const CORE_FILES: &[(&str, &str)] = &[
     ),
     (
         "common/submodules/common_cells/src",
-        "cf_math_pkg fifo_v3 lfsr lzc rr_arb_tree shift_reg unread popcount",
+        "cf_math_pkg fifo_v3 lfsr lzc rr_arb_tree unread popcount",
     ),
-    ("corev_apu/src/tech_cells_generic/src/rtl", "tc_sram"),
-    ("common/local/util", "tc_sram_wrapper sram"),
     (
         "core/frontend",
         "btb bht ras instr_scan instr_queue frontend",
@@ -39,7 +37,7 @@ const CORE_FILES: &[(&str, &str)] = &[
         "core",
         "alu amo_buffer ariane_regfile_ff branch_unit commit_stage compressed_decoder controller \
          csr_buffer csr_regfile decoder ex_stage id_stage instr_realign issue_read_operands \
-         issue_stage load_store_unit load_unit lsu_bypass mult multiplier perf_counters re_name \
+         issue_stage lsu_bypass mult multiplier perf_counters re_name \
          scoreboard serdiv store_buffer store_unit cva6",
     ),
 ];
@@ -76,14 +74,19 @@ fn generated(file: &File) -> Source<'_> {
     Source::Generated(&file.name, &file.text)
 }
 
+/// The path of each of [`Rtl::cva6_sources`], from the generated folder.
+pub(super) fn paths(rtl: &Rtl) -> Vec<String> {
+    let path = |source| match source {
+        Source::Generated(name, _) => String::from(name),
+        Source::Core(path) => format!("${{{FOLDER_VARIABLE}}}/{path}"),
+    };
+    rtl.cva6_sources().into_iter().map(path).collect()
+}
+
 /// The filelist of the whole cluster.
 pub(super) fn filelist(rtl: &Rtl) -> Option<File> {
-    let caches = rtl.sources().map(|(name, _)| format!("{name}\n"));
-    let cluster = rtl.cva6_sources().into_iter().map(|source| match source {
-        Source::Generated(name, _) => format!("{name}\n"),
-        Source::Core(path) => format!("${{{FOLDER_VARIABLE}}}/{path}\n"),
-    });
-    let files: String = caches.chain(cluster).collect();
+    let caches = rtl.sources().map(|(name, _)| name.into());
+    let files: String = caches.chain(paths(rtl)).map(|path| path + "\n").collect();
     (!rtl.cluster.is_empty()).then(|| File {
         name: "cva6.f".into(),
         text: format!("+define+{DEFINE}\n{files}"),

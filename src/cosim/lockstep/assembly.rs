@@ -17,6 +17,7 @@ const BULK: u64 = 2;
 const CLOSE: u64 = 3;
 const GET_SIGNATURE: u64 = 4;
 const SYNC: u64 = 5;
+const WAKE: u64 = 6;
 
 const DATA: u64 = 0;
 const PUT_ACK: u64 = 1;
@@ -29,6 +30,10 @@ const SYNC_AND_SIGNATURE: u64 = 6;
 impl RequestFlit<'_> {
     pub fn is_wait(&self) -> bool {
         self.kind == SYNC && self.op == CoreOp::Wait as u64
+    }
+
+    pub fn is_wake(&self) -> bool {
+        self.kind == WAKE
     }
 
     /// Whether it needs its line's bytes, if it names a line at all.

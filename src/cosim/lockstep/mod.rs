@@ -124,6 +124,9 @@ pub struct Lockstep {
     /// Only if the run is strict.
     bank_policy: Option<BankPolicy>,
     waits: Vec<Wait>,
+    wake: Option<Port>,
+    /// A bit for each core whose `core_wake_i` has ever been high.
+    interrupted: u64,
     llc: Llc,
     image: Image,
     faults: FaultMap,
@@ -150,6 +153,10 @@ impl Lockstep {
             banks: vec![Bank::default(); design.llc.banks],
             bank_policy: options.strict.then(|| BankPolicy::new(design)),
             waits: Vec::new(),
+            wake: (design.core.wait_cycles > 0)
+                .then(|| ports.get("core_wake_i"))
+                .transpose()?,
+            interrupted: 0,
             llc: Llc::new(&protocol),
             image: options.image.clone(),
             faults: FaultMap::new(design, options),
@@ -190,6 +197,9 @@ impl Lockstep {
             self.shared.statistics.traffic.fetch_beats += fetch.observe(model, cycle)?;
         }
         self.observe_peripherals(model)?;
+        if let Some(wake) = self.wake {
+            self.interrupt_waits(model.get(wake));
+        }
         self.follow_trace(model)?;
         self.pins.check_responses(model, self.shared.uptime)?;
         let is_wanted = |line| self.links.iter().any(|link| link.asks_for(line));
@@ -244,6 +254,10 @@ impl Lockstep {
                 .request_flit(model.bits(self.ports.request), agent);
             let width = self.shared.layout.target_bits;
             let target = model.bits(self.ports.target).get(agent * width, width);
+            if flit.is_wake() {
+                self.send_wake(agent, target as usize)?;
+                continue;
+            }
             self.send(agent, &flit, target as usize)
                 .map_err(|failure| self.blame(agent, failure))?;
             if flit.is_wait() {

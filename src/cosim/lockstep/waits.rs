@@ -1,4 +1,5 @@
-//! Times each wait: it is held while its core's reservation stands, and not after that or its bound.
+//! Times each wait: it is held while its core's reservation stands, and not after that, its bound
+//! or an interrupt.
 //!
 //! Memory, a flush or a core that takes no response may stall a bank for any time. So lateness is
 //! counted in the chances that the bank has had: cycles with nothing to do, and other requests.
@@ -27,6 +28,8 @@ pub(super) struct Wait {
     earliest: u64,
     latest: Option<u64>,
     was_reserved: bool,
+    /// Its bank has, or is about to have, the flit that ends it for an interrupt.
+    is_woken: bool,
     since_sent: Chances,
     since_due: Chances,
 }
@@ -76,10 +79,37 @@ impl Lockstep {
                 earliest: self.shared.cycle,
                 latest: None,
                 was_reserved: self.llc.holds_wait(&self.shared.protocol, core, target),
+                is_woken: false,
                 since_sent: Chances::default(),
                 since_due: Chances::default(),
             });
         }
+    }
+
+    /// `cores` has a bit for each whose `core_wake_i` is high.
+    pub(super) fn interrupt_waits(&mut self, cores: u64) {
+        self.interrupted |= cores;
+        // A link or an outside fabric may take any time, so there it is the flit that counts.
+        if self.shared.design.link.is_none() && self.open_network.is_none() {
+            for wait in &mut self.waits {
+                wait.is_woken |= cores >> wait.core & 1 != 0;
+            }
+        }
+    }
+
+    pub(super) fn send_wake(&mut self, core: usize, bank: usize) -> Checked {
+        if self.interrupted >> core & 1 == 0 {
+            let failure = Check::Lockstep.failure("a wait is ended, though `core_wake_i` is low");
+            return Err(failure.core(core));
+        }
+        for wait in self
+            .waits
+            .iter_mut()
+            .filter(|_| self.open_network.is_none())
+        {
+            wait.is_woken |= (wait.core, wait.bank) == (core, bank);
+        }
+        Ok(())
     }
 
     /// A bank parks or performs the wait of `core`.
@@ -92,7 +122,8 @@ impl Lockstep {
         (shared.coverage).note(Hazard::WriteEndsWait, wait.was_reserved && !stands);
         let least = u64::from(shared.design.core.wait_cycles / 2);
         let held = shared.cycle - wait.earliest;
-        if stands && held <= least {
+        (shared.coverage).note(Hazard::InterruptEndsWait, stands && wait.is_woken);
+        if stands && !wait.is_woken && held <= least {
             let failure = wait.failure("ends a wait early, while the reservation stands");
             return Err(failure.values(format!("over {least} cycles"), format!("{held} cycles")));
         }
@@ -112,6 +143,9 @@ impl Lockstep {
                 (self.open_network.as_ref()).map(|links| links.arrival(model, layout, bank));
             for wait in self.waits.iter_mut().filter(|wait| wait.bank == bank) {
                 match &arrival {
+                    Some(Some(flit)) if flit.is_wake() && flit.source == wait.core => {
+                        wait.is_woken = wait.latest.is_some();
+                    }
                     _ if wait.latest.is_some() => {}
                     Some(Some(flit)) if flit.is_wait() && flit.source == wait.core => {
                         (wait.earliest, wait.latest) = (cycle, Some(cycle));
@@ -125,6 +159,8 @@ impl Lockstep {
                 }
                 let problem = if !self.llc.holds_wait(&self.shared.protocol, wait.core, bank) {
                     "still holds a wait, though the core has no reservation there"
+                } else if wait.is_woken {
+                    "still holds a wait, though `core_wake_i` was high"
                 } else if wait.latest.is_some_and(|arrived| cycle > arrived + bound) {
                     "holds a wait for longer than `core.wait_cycles`"
                 } else {

@@ -42,6 +42,7 @@ fn noise_waits_between_an_lr_and_its_sc() {
         "cells/llc-wait",
         "cells/llc-wait-times-out",
         "hazards/write-ends-wait",
+        "hazards/interrupt-ends-wait",
     ] {
         assert!(count(&json, &format!("coverage/{seen}")) > 0, "{seen}");
     }
@@ -85,6 +86,18 @@ fn a_wait_that_ends_at_the_wrong_time_is_caught() {
             .fails_with(&format!("{ONE_HAND_OFF} --lock wait --hold {hold}"))
             .says(problem);
     }
+}
+
+#[test]
+#[ignore = "slow: make test-slow"]
+fn a_wake_that_is_lost_or_made_up_is_caught() {
+    let lock = "--lock wait --hold 4000 --ops 20";
+    Broken::of(WAITING, "llc_waits", "assign woken = ", "", "'0")
+        .fails_with(&format!("{lock} --noise"))
+        .says("though `core_wake_i` was high");
+    Broken::of(WAITING, "wake", "assign begins = ", "asked_q", "1'b1")
+        .fails_with(lock)
+        .says("though `core_wake_i` is low");
 }
 
 #[test]

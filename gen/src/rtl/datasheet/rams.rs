@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::{Design, interface::Constants};
+use crate::{Cpu, Design, interface::Constants};
 
 /// Every instance of the RAM wrapper that has one purpose.
 #[derive(Serialize)]
@@ -14,7 +14,7 @@ pub(super) struct Ram {
     lanes: usize,
 }
 
-/// Those of the private caches and their links, then those of the banks.
+/// Those of the cores, the private caches and their links, then those of the banks.
 pub(super) fn of(design: &Design) -> Vec<Ram> {
     let (l1, outer, llc) = (&design.l1, design.outer(), &design.llc);
     let flit_bytes = design.network.flit_bytes;
@@ -37,6 +37,12 @@ pub(super) fn of(design: &Design) -> Vec<Ram> {
     let data = |count, lines| ("data", count, lines * flits, 8 * flit_bytes, flit_bytes);
 
     let mut rams = Vec::new();
+    if design.core.cpu == Cpu::Cva6 {
+        // Its instruction cache has four ways of 256 lines.
+        let ways = [("tags", 6), ("data", 16)];
+        let shape = |(holds, bytes)| (holds, 4 * cores, 256, 8 * bytes, bytes);
+        rams.extend(ways.map(|way| ram("CVA6 instruction", shape(way))));
+    }
     if design.l2.is_some() {
         let inner = [tags(l1.sets, l1.ways), data(cores, l1.sets * l1.ways)];
         rams.extend(inner.map(|shape| ram("L1", shape)));

@@ -3,7 +3,7 @@
 mod software;
 
 use neat_gen::Design;
-use neat_verilator_tb::Model;
+use neat_verilator_tb::{Model, Port};
 
 use crate::bits::ones;
 use crate::cosim::core_bus::{self, Ended, Manager, Queues};
@@ -16,6 +16,9 @@ use crate::cosim::{
 };
 use crate::error::Result;
 use software::Software;
+
+/// Under noise, the cycles between a core's interrupts, on average.
+const INTERRUPT_PERIOD: usize = 128;
 
 /// A request of the driver, which may take several steps on the bus.
 #[derive(Clone, Copy)]
@@ -40,6 +43,8 @@ struct Core {
 pub struct Cores {
     manager: Box<dyn Manager>,
     software: Software,
+    /// `core_wake_i`, and whether the cores get interrupts.
+    wake: Option<(Port, bool)>,
     queues: Queues,
     ended: Vec<Ended>,
     slots: usize,
@@ -52,7 +57,9 @@ pub struct Cores {
 
 impl Cores {
     pub fn new(design: &Design, ports: &Ports, options: &RunOptions) -> Result<Self> {
+        let wake = (design.core.wait_cycles > 0).then(|| ports.get("core_wake_i"));
         Ok(Self {
+            wake: wake.transpose()?.map(|port| (port, options.noise)),
             manager: core_bus::manager(design, ports, options)?,
             software: Software::new(design, options),
             queues: Queues::new(design.cores),
@@ -97,6 +104,14 @@ impl Cores {
                     Poll::Finished => self.running &= !(1 << core),
                 }
             }
+        }
+        if let Some((port, interrupts)) = self.wake {
+            let core = interrupts.then(|| noise.below(INTERRUPT_PERIOD.max(self.cores.len())));
+            model.set(
+                port,
+                core.filter(|&core| core < self.cores.len())
+                    .map_or(0, |core| 1 << core),
+            );
         }
         self.manager.drive(model, noise, cycle, &mut self.queues);
         Ok(())
