@@ -13,6 +13,11 @@ pub(super) const NETLIST_JSON: &str = "netlist.json";
 /// Joins the few modules that the RTL has mapped by themselves.
 const FLATTEN: &str = "setattr -mod -unset keep_hierarchy\nflatten\nopt_clean\n";
 
+/// Yosys takes every bit of such a cell to depend on every other. In CVA6 it then sees so many false
+/// loops that its `check` does not end.
+const SPLIT_SELECTORS: &str = "opt_expr\nopt_clean\nbmuxmap\ndemuxmap\n\
+    techmap t:$shiftx t:$shift t:$shl t:$shr\nopt_expr\nopt_clean";
+
 pub(super) struct Mapped {
     pub version: String,
     pub cells: BTreeMap<String, u64>,
@@ -104,7 +109,7 @@ fn run(flow: &Flow, commands: &str) -> Result<()> {
     let read = match flow.unit {
         // Yosys's own front end cannot read CVA6.
         Unit::Cluster => format!(
-            "read_slang -j 1 --top {} -D SYNTHESIS -D {} {sources}",
+            "read_slang -j 1 --top {} -D SYNTHESIS -D {} {sources}\n{SPLIT_SELECTORS}",
             flow.module,
             neat_gen::cva6::DEFINE
         ),

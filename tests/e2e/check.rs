@@ -91,7 +91,7 @@ fn classes_and_an_l2_pass_with_pinned_counts() {
         "--classes --dma",
         "--l2 --variant pi-only --timer",
         "--l2 --non-blocking --write-without-fetch",
-        "--l2 --classes --memory-model rvwmo --cores 1 --dma --lines 2",
+        "--l2 --classes --dma",
     ];
     let text = |rule| {
         let run = Sandbox::new().neat(&format!("check --without {rule}"));

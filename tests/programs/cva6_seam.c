@@ -31,6 +31,29 @@ static void time_hits(void) {
     printf("cycles for a load: %lu in a chain, %lu otherwise\n", chained / 128, independent / 128);
 }
 
+/* Every width, sign and offset. The first pass misses. */
+static void check_loads(void) {
+    static LINE const volatile union {
+        uint64_t all;
+        int8_t s8[8];
+        uint8_t u8[8];
+        int16_t s16[4];
+        uint16_t u16[4];
+        int32_t s32[2];
+        uint32_t u32[2];
+    } word = {0x8172f3640596a788};
+    for (int i = 0; i < 8; i++) {
+        uint64_t rest = 0x8172f3640596a788 >> 8 * i;
+        long byte, half, single;
+        ASM("lb %0, %3\n lh %1, %4\n lw %2, %5"
+            : "=&r"(byte), "=&r"(half), "=&r"(single) : "m"(word.s8[i]), "m"(word.s16[i / 2]), "m"(word.s32[i / 4]));
+        CHECK(byte == (int8_t)rest && word.u8[i] == (uint8_t)rest);
+        CHECK(i % 2 || (half == (int16_t)rest && word.u16[i / 2] == (uint16_t)rest));
+        ASM("lwu %0, %1" : "=r"(byte) : "m"(word.u32[i / 4]));
+        CHECK(i % 4 || (single == (int32_t)rest && byte == (uint32_t)rest));
+    }
+}
+
 /* Each AMO on a doubleword and on both of its halves, with operands whose signs differ. */
 #define CHECK_AMO(op, type, suffix, index, expected)                                           \
     do {                                                                                       \
@@ -122,6 +145,47 @@ static uint64_t load_translated(void) {
     return value;
 }
 
+/* Runs `code` with the supervisor's translation, and gives the cause of its trap, or 0. It may use
+ * %1, a line that misses, and %2. */
+#define TRANSLATED(code, address)                                                                     \
+    ({                                                                                                \
+        uint64_t cause;                                                                               \
+        ASM("la t0, 1f\n csrrw t1, mtvec, t0\n csrw mcause, zero\n csrrw t2, mstatus, %3\n" code       \
+            "\n .balign 4\n 1: csrw mstatus, t2\n csrw mtvec, t1\n csrr %0, mcause"                   \
+            : "=&r"(cause) : "r"(cold += 8), "r"(address), "r"(1 << 17 | 1 << 11)                     \
+            : "t0", "t1", "t2", "t3", "memory");                                                      \
+        cause;                                                                                        \
+    })
+
+/* The cluster's monitor fails the run if the clock is read for a load that does not retire. */
+static void check_paging(void) {
+    enum { POINTER = 0x01, LEAF = 0xc7, CLOCK = 0x200bff8, GIB = 1 << 30, MISALIGNED = 4, PAGE_FAULT = 13 };
+    static PAGE volatile uint64_t root[512], middle[512], leaf[512], lines[64][8];
+    volatile uint64_t *cold = lines[0];
+    root[0] = entry((void *)0, LEAF);
+    root[1] = entry(middle, POINTER);
+    root[2] = entry((void *)(2ul * GIB), LEAF);
+    root[3] = entry((void *)(CLOCK & ~0xfff), POINTER);
+    middle[0] = entry((void *)(CLOCK & ~0x1fffff), LEAF);
+    middle[1] = entry(leaf, POINTER);
+    leaf[0] = entry((void *)(CLOCK & ~0xfff), LEAF);
+    ASM("csrw satp, %0\n sfence.vma" ::"r"(8ul << 60 | (uintptr_t)root >> 12) : "memory");
+
+    const uintptr_t clocks[] = {CLOCK, GIB + (CLOCK & 0x1fffff), GIB + 0x200000 + (CLOCK & 0xfff)};
+    for (int step = 0; step < 6; step++) {
+        uintptr_t clock = clocks[step / 2];
+        CHECK(TRANSLATED("amoswap.w.aq zero, zero, (%1)\n ld t3, 0(%2)", clock) == 0);
+        CHECK(TRANSLATED("ld t0, 0(%1)\n fence\n ld t3, 0(%2)", clock) == 0);
+        CHECK(TRANSLATED("ld t0, 0(%1)\n sd t0, 8(%1)\n sd t0, 16(%1)\n ld t3, 0(%2)\n ld t0, 0(%2)", clock) == 0);
+        CHECK(TRANSLATED("ld t0, 0(%1)\n ld t3, 1(%1)\n ld t3, 0(%2)", clock) == MISALIGNED);
+    }
+    const uintptr_t unmapped = 4ul * GIB, table_in_a_device = 3ul * GIB + 511 * 0x200000, too_wide = 1ul << 40;
+    CHECK(TRANSLATED("ld t0, 0(%1)\n ld t3, 0(%2)", unmapped) == PAGE_FAULT);
+    CHECK(TRANSLATED("ld t0, 0(%1)\n ld t3, 0(%2)", table_in_a_device) == PAGE_FAULT);
+    CHECK(TRANSLATED("ld t0, 0(%1)\n ld t3, 0(%2)", too_wide) == PAGE_FAULT);
+    ASM("csrw satp, zero\n sfence.vma" ::: "memory");
+}
+
 static uint64_t read_flag(void) {
     uint64_t value;
     ASM("lr.d.aq %0, (%1)" : "=r"(value) : "r"(flag) : "memory");
@@ -183,8 +247,10 @@ static void check_ordering(void) {
 
 int main(void) {
     time_hits();
+    check_loads();
     check_atomics();
     check_faults();
+    check_paging();
     check_own_code();
     check_ordering();
     printf("the seam holds\n");
