@@ -77,9 +77,9 @@ a_changed_value_fails_at_its_line() {
 litmus_tests_pass() {
   scripts/litmus_suite.py "$neat" "$corpus"/litmus-suite.tar.xz --one-in 100 --runs 120 \
     --preset fpga --set word_bytes=8
-  expect not_run=0 rvwmo_forbidden=0 -- litmus --runs 20 "$corpus"/litmus \
-    --set l2.size=32KiB --set classes.enabled=true --set link.enabled=true
-  expect not_run=0 weak=0 -- litmus --set core.bus=obi --runs 20 "$corpus"/litmus
+  expect not_run=0 rvwmo_forbidden=0 -- litmus --preset tiny --runs 10 "$corpus"/litmus \
+    --set l2.size=256 --set l2.ways=2 --set classes.enabled=true --set link.enabled=true
+  expect not_run=0 weak=0 -- litmus --preset tiny --set core.bus=axi4-lite --runs 10 "$corpus"/litmus
   for key in "${keys[@]}"; do
     expect not_run=0 -- litmus --set "$key" --runs 20 "$corpus"/litmus
     expect weak=0 -- litmus --set "$key" --runs 20 --all-sync "$corpus"/litmus

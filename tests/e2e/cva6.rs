@@ -1,4 +1,4 @@
-//! Unmodified CVA6 cores, running the C11 programs of examples/smp.
+//! CVA6 cores, running the C11 programs of examples/smp.
 
 use std::fs;
 
