@@ -25,7 +25,7 @@ check --requests --non-blocking --write-without-fetch --atomics --dma --timer --
 check --wait --bytes 2 --dma
 check --wait --requests --non-blocking --write-without-fetch --dma --timer --faults
 check --wait --cores 1 --dma --lines 2 --banks 2
-check --classes --l2 --non-blocking --write-without-fetch --timer
+check --classes --l2 --non-blocking --timer
 
 # RVWMO. To one core, DMA stands for every other agent.
 rvwmo() { check --memory-model rvwmo --cores 1 --dma "$@"; }

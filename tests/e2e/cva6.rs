@@ -48,14 +48,11 @@ fn store_buffering_shows_that_fences_are_dropped() {
     let path = "rtl/neat_cva6_fence.sv";
     let dropped = (sandbox.read(path).replace("= acq_q", "= '0")).replace("= rel_q", "= '0");
     sandbox.write(path, dropped);
-    for compiler in ["", "--clang"] {
-        run(
-            &sandbox,
-            &format!("store_buffering {compiler} -- --rtl rtl"),
-        )
+    run(&sandbox, "store_buffering -- --rtl rtl")
         .exits(1)
-        .says("neither thread saw the other");
-    }
+        .says("neither thread saw the other in 64 of 64");
+    // As clang builds it, even the start of a thread needs a fence.
+    run(&sandbox, "store_buffering --clang -- --rtl rtl").exits(1);
 }
 
 #[test]
@@ -72,7 +69,7 @@ fn race_free_programs_are_right_under_drf() {
 #[ignore = "slow: make test-slow"]
 fn with_an_l2_links_and_classes() {
     let options = "--set l2.size=64KiB --set link.enabled=true --set classes.enabled=true \
-                   --set classes.read_only=[{base=0x80000000,size=4096}] --link-fault-one-in 1000";
+                   --set classes.read_only=[{base=0x80000000,size=1024}] --link-fault-one-in 1000";
     run(
         &Sandbox::new(),
         &format!("rcu store_buffering -- {options}"),

@@ -13,6 +13,12 @@ int timespec_get(struct timespec *time, int base) {
     return base;
 }
 
+/* clang calls this for __builtin___clear_cache, and libgcc's does nothing. */
+void __clear_cache(void *begin, void *end) {
+    (void)begin, (void)end;
+    __asm__ volatile("fence.i" ::: "memory");
+}
+
 void exit(int status) {
     FINISHER = status == EXIT_SUCCESS ? FINISHER_PASS : (uint32_t)status << 16 | FINISHER_FAIL;
     for (;;) __asm__ volatile("wfi");

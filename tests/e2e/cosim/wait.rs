@@ -103,7 +103,7 @@ fn a_wake_that_is_lost_or_made_up_is_caught() {
 #[test]
 #[ignore = "slow: make test-slow"]
 fn a_wait_that_outlasts_an_interrupt_is_caught() {
-    let head = "assign command.op = ";
+    let head = "assign l1_op = ";
     Broken::of(WAITING, "window_registers", head, "cancelled_q", "1'b0")
         .fails_with("--ops 5000 --noise")
         .says("the L1 sends the wrong message");
