@@ -34,7 +34,7 @@ fn missing_and_wrong_indexes_change_no_value() {
 #[test]
 #[ignore = "slow: make test-slow"]
 fn a_request_that_skips_on_a_wrong_index_is_caught() {
-    let skips = "read_early_q && arrives_i";
-    let broken = Broken::of(EARLY, "l1_early_index", "assign skips_o = ", "", skips);
+    let skips = "s1_has_read_o && arrives_i";
+    let broken = Broken::of(EARLY, "early_index", "assign skips_o = ", "", skips);
     broken.fails_on("", &"0 r 100; 0 w 110; 0 r 110; 0 w 100; ".repeat(100));
 }

@@ -21,9 +21,8 @@ use serde_json::Value;
 
 use crate::support::{Run, Sandbox};
 
-/// The paper's protocol, in which an L1 does nothing unasked. `rvwmo` has tests of its own.
-const TINY: &str = "--preset tiny --set memory_model=drf --set l1.progress_cycles=0";
-/// `tiny` with every port and the timer, on the reordering fabric.
+const TINY: &str = "--preset tiny";
+/// `tiny` under `drf`, with every port and a short timer, on the reordering fabric.
 const SYSTEM: &str = "--preset tiny --set memory_model=drf --fabric reordering --set dma.enabled=true \
     --set l1.progress_cycles=500 --set uncached=[{base=0xf000,size=256}]";
 

@@ -4,8 +4,11 @@
 //! In `tiny`, lines 0x20 apart share an L1 set, which has two ways.
 
 use super::broken::Broken;
-use super::{SYSTEM, TINY, count, passing};
+use super::{SYSTEM, count, passing};
 use crate::support::Run;
+
+/// The paper's protocol, in which an L1 does nothing unasked. `rvwmo` has tests of its own.
+const TINY: &str = "--preset tiny --set memory_model=drf --set l1.progress_cycles=0";
 
 /// Enough rounds that the fabric reorders the messages of some.
 fn rounds(events: &str) -> String {
