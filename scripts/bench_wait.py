@@ -9,7 +9,8 @@ import subprocess
 import sys
 
 SECTIONS = 160
-DESIGN = "--preset fpga --set cores=16 --set core.wait_cycles=4096 --memory-latency 20"
+KEYS = "--set memory_model=drf --set cores=16 --set core.wait_cycles=4096"
+DESIGN = f"--preset fpga {KEYS} --memory-latency 20"
 
 
 def row(hold: int, how: str) -> str:

@@ -27,6 +27,8 @@ check --wait --requests --non-blocking --write-without-fetch --dma --timer --fau
 check --wait --cores 1 --dma --lines 2 --banks 2
 check --classes --l2 --non-blocking --timer
 
+check --memory-model rvwmo --non-blocking
+
 # RVWMO. To one core, DMA stands for every other agent.
 rvwmo() { check --memory-model rvwmo --cores 1 --dma "$@"; }
 rvwmo --lines 2 --banks 2 --non-blocking --write-without-fetch --atomics --timer --faults

@@ -154,7 +154,7 @@ pub(super) fn describe(design: &Design, options: &BuildOptions) -> Result<Build>
     Ok(build)
 }
 
-/// The builds without the trace port. Some synthesis tools define `SYNTHESIS` and others do not, so
+/// The builds without the trace. Some synthesis tools define `SYNTHESIS` and others do not, so
 /// text that tests it is built both ways.
 pub(super) fn describe_shipped(design: &Design, options: &BuildOptions) -> Result<Vec<Build>> {
     let plain = BuildOptions {

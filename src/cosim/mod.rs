@@ -3,7 +3,7 @@
 //! A [`Simulator`] is a built design, which threads may share. Each [`Simulator::run`] takes a
 //! [`Driver`] that plays the cores, and connects the design to the models of `env`. The models
 //! of `pins` turn what they see on the inputs into the golden model's requests, and check every
-//! output. `lockstep` has the golden model take each step when the trace port reports it.
+//! output. `lockstep` has the golden model take each step when the trace reports it.
 
 mod axi;
 mod build;

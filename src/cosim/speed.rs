@@ -22,7 +22,7 @@ pub struct Speed {
     pub lockstep: f64,
     /// The same Verilated model, alone.
     pub bare: f64,
-    /// A model built without the trace port, alone.
+    /// A model built without the trace, alone.
     pub bare_without_trace_port: f64,
 }
 
@@ -134,7 +134,7 @@ impl Simulator {
             let (barest, same_reads) = timed(|| recording.replay(&untraced, options.seed))?;
             if reads != same_reads {
                 return Err(Error::tool(
-                    "the design behaves differently without its trace port",
+                    "the design behaves differently without its trace",
                 ));
             }
             best = [

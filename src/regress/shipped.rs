@@ -1,4 +1,4 @@
-//! Separates the text that is synthesized from the trace port and the assertions.
+//! Separates the text that is synthesized from the trace and the assertions.
 
 /// `text` with spaces for comments, directives and what only simulation sees. Nothing moves.
 pub fn shipped(text: &str) -> String {

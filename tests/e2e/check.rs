@@ -136,8 +136,6 @@ fn rvwmo_holds_with_pinned_counts() {
         "--cores 1 --dma --lines 2 --non-blocking --write-without-fetch --atomics",
         "--cores 1 --dma --lines 2 --aliasing --non-blocking",
         "--cores 1 --dma --bytes 2 --non-blocking --write-without-fetch --timer --faults",
-        "--cores 2 --non-blocking",
-        "--cores 1 --dma --lines 2 --banks 2 --atomics",
     ];
     insta::assert_snapshot!(counts(
         runs.map(|run| format!("--memory-model rvwmo {run}"))

@@ -1,6 +1,6 @@
-//! Has the golden model take each step that the trace port reports.
+//! Has the golden model take each step that the trace reports.
 //!
-//! Requests come from the pins, and the model's answers are expected there; the trace port gives the
+//! Requests come from the pins, and the model's answers are expected there; the trace gives the
 //! moment of each step and its victim. Every message is followed from the step that owes it, over
 //! the link and through the bank, and its answer back to the step that applies it.
 //!

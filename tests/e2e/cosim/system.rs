@@ -87,9 +87,10 @@ fn the_timer_releases_and_acquires_unasked() {
         );
         assert_eq!(count(&json, "l1/committed_lines"), 1);
     }
+    let no_timer = format!("{TINY} --set memory_model=drf --set l1.progress_cycles=0");
     assert_eq!(
         count(
-            &passing(TINY, "0 w 100; 0 work 1300"),
+            &passing(&no_timer, "0 w 100; 0 work 1300"),
             "l1/performed_releases"
         ),
         0
