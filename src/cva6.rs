@@ -8,22 +8,24 @@ use neat_gen::cva6::{FOLDER_VARIABLE, Source};
 use neat_gen::{Design, Rtl};
 
 use crate::error::{Error, Result};
+use crate::files::read_source;
 
 const PACKAGE: &str = "pythondata-cpu-cva6==4.2.0.post435";
 const PRINT_FOLDER: &str = "import pythondata_cpu_cva6 as p; print(p.data_location)";
-const MAX_SOURCE_BYTES: u64 = 64 << 20;
 
 /// The names and texts of the cluster's files, as generated or as edited in `rtl_folder`, and CVA6's own.
 pub fn sources(design: &Design, rtl_folder: Option<&Path>) -> Result<Vec<(String, String)>> {
     let rtl = Rtl::render(design)?;
     let sources = rtl.cva6_sources();
-    let read = |path: &Path| Ok::<_, Error>(neat_gen::text::read_file(path, MAX_SOURCE_BYTES)?);
     let folder = folder()?;
     let file = |source| match (source, rtl_folder) {
-        (Source::Generated(name, _), Some(edited)) => Ok((name.into(), read(&edited.join(name))?)),
+        (Source::Generated(name, _), Some(edited)) => {
+            Ok((name.into(), read_source(&edited.join(name))?))
+        }
         (Source::Generated(name, text), None) => Ok((name.into(), text.into())),
         (Source::Core(path), _) => {
-            let text = read(&folder.join(&path)).map_err(|error| error.help(how_to_install()))?;
+            let text =
+                read_source(&folder.join(&path)).map_err(|error| error.help(how_to_install()))?;
             Ok((format!("cva6/{path}"), text))
         }
     };

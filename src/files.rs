@@ -165,3 +165,9 @@ impl Write for AtomicFile {
         unless_reader_left(self.writer.flush(), ())
     }
 }
+
+/// Reads a file of RTL, whose size has a limit.
+pub fn read_source(path: &Path) -> Result<String> {
+    const MAX_BYTES: u64 = 64 << 20;
+    Ok(neat_gen::text::read_file(path, MAX_BYTES)?)
+}

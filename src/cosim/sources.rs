@@ -6,18 +6,14 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
+use crate::files::read_source;
 
 const FILELIST: &str = "neat.f";
-const MAX_SOURCE_BYTES: u64 = 64 << 20;
 const MAX_FILES: usize = 10_000;
 const INCLUDE: &str = "`include";
 
 /// The name and text of a SystemVerilog file.
 pub type SourceFile = (String, String);
-
-pub(super) fn read(path: &Path) -> Result<String> {
-    Ok(neat_gen::text::read_file(path, MAX_SOURCE_BYTES)?)
-}
 
 /// The files at `paths`, in their order, and then the files that they include.
 pub fn read_sources(paths: &[PathBuf]) -> Result<Vec<SourceFile>> {
@@ -37,7 +33,7 @@ pub fn read_sources(paths: &[PathBuf]) -> Result<Vec<SourceFile>> {
             let name = files.name(&found, true);
             Some(line.replacen(&format!("\"{wanted}\""), &format!("\"{name}\""), 1))
         };
-        let text = read(&path)?;
+        let text = read_source(&path)?;
         let lines = text.split_inclusive('\n');
         let lines = lines.map(|line| relink(line).unwrap_or_else(|| line.into()));
         sources.push((name, lines.collect()));
@@ -47,7 +43,7 @@ pub fn read_sources(paths: &[PathBuf]) -> Result<Vec<SourceFile>> {
 
 /// The files that the filelist in `folder` names, in its order.
 pub fn read_rtl(folder: &Path) -> Result<Vec<SourceFile>> {
-    let filelist = read(&folder.join(FILELIST))
+    let filelist = read_source(&folder.join(FILELIST))
         .map_err(|error| error.help("name a folder that `neat gen` wrote"))?;
     let names = filelist.lines().map(str::trim);
     let names =

@@ -102,12 +102,10 @@ impl Lockstep {
             let failure = Check::Lockstep.failure("a wait is ended, though `core_wake_i` is low");
             return Err(failure.core(core));
         }
-        for wait in self
-            .waits
-            .iter_mut()
-            .filter(|_| self.open_network.is_none())
-        {
-            wait.is_woken |= (wait.core, wait.bank) == (core, bank);
+        if self.open_network.is_none() {
+            for wait in &mut self.waits {
+                wait.is_woken |= (wait.core, wait.bank) == (core, bank);
+            }
         }
         Ok(())
     }
